@@ -6,7 +6,7 @@ COPY package.json package-lock.json .npmrc ./
 # The prepare script builds, and this step has no sources.
 RUN npm pkg delete scripts.prepare && npm ci --no-audit --no-fund
 COPY tsconfig.json ./
-COPY scripts/bundle.mjs scripts/bundle-console.mjs scripts/
+COPY scripts/bundle.mjs scripts/bundle-console.mjs scripts/compile-kernel.mjs scripts/
 COPY console console
 COPY src src
 COPY docker docker

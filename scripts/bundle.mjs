@@ -7,6 +7,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { bundleConsole } from './bundle-console.mjs';
+import { compileKernel } from './compile-kernel.mjs';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 
@@ -38,6 +39,7 @@ export async function bundle(packageDir) {
     target: 'node20',
     logLevel: 'error',
   });
+  copyFileSync(await compileKernel(), join(outdir, 'segment-kernel.wasm'));
   copyFileSync(join(source, 'library/public-api.d.ts'), join(outdir, 'library.d.ts'));
 }
 

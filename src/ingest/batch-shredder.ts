@@ -1,5 +1,6 @@
 import { KeyChange } from '../storage/key-log.js';
 import { type EncodedSegment, type FieldPeeker, type KafkaMeta, SegmentBuilder } from '../storage/segment/index.js';
+import { asBuffer } from '../values/index.js';
 import { type ChangeBatch, Header, RecordHeader } from './change-batch.js';
 
 /** Some of a batch's documents as segments. */
@@ -19,20 +20,19 @@ export class BatchShredder {
   private readonly usedBytes: number;
   private readonly view: DataView;
   private readonly builder = new SegmentBuilder();
-  private readonly topics = new Map<number, DataView>();
+  private readonly documents: Buffer;
   private readonly kafkaMeta: KafkaMeta;
 
   constructor(private readonly batch: ChangeBatch) {
     const { keys, documents } = batch;
     this.view = new DataView(documents.buffer, documents.byteOffset, documents.length);
-    for (const [home, topic] of batch.topics)
-      this.topics.set(home, new DataView(new TextEncoder().encode(topic).buffer));
+    this.documents = asBuffer(documents);
     this.kafkaMeta = {
       idBytes: keys.bytes,
       idStart: 0,
       idEnd: 0,
       hasKey: true,
-      topic: this.view,
+      topic: '',
       partition: 0,
       offset: 0,
       timestampMs: 0,
@@ -85,8 +85,8 @@ export class BatchShredder {
   }
 
   private add(change: number): boolean {
-    const { view } = this;
-    const { keys, documents, damages } = this.batch;
+    const { view, documents } = this;
+    const { keys, damages, topics } = this.batch;
     const header = this.headerOffsets[change];
     const start = header + Header.size;
     const end = start + view.getUint32(header + Header.bodyLength, true);
@@ -95,13 +95,13 @@ export class BatchShredder {
       this.rejectionReasons.set(change, reason);
       return false;
     }
-    const topic = this.topics.size > 0 ? this.topics.get(keys.partitions[change]) : undefined;
-    if (topic) this.addKafkaMeta(change, header, topic);
+    const topic = topics.size > 0 ? topics.get(keys.partitions[change]) : undefined;
+    if (topic !== undefined) this.addKafkaMeta(change, header, topic);
     else this.addCouchbaseMeta(change, header);
     return true;
   }
 
-  private addKafkaMeta(change: number, header: number, topic: DataView): void {
+  private addKafkaMeta(change: number, header: number, topic: string): void {
     const { view, kafkaMeta: meta } = this;
     const { offsets } = this.batch.keys;
     const partition = view.getInt32(header + RecordHeader.partition, true);

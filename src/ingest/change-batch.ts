@@ -1,6 +1,7 @@
 import type { Mutation } from '../connectors/source.js';
 import { type KeyLog, KeyLogBuilder } from '../storage/key-log.js';
-import { MAX_SEGMENT_RAW_BYTES, MAX_SEGMENT_ROWS, recycleBuffer, takeBuffer } from '../storage/segment/index.js';
+import { MAX_SEGMENT_RAW_BYTES, MAX_SEGMENT_ROWS } from '../storage/segment/index.js';
+import { recycleBuffer, takeBuffer } from '../support/buffer-pool.js';
 
 /** One collection's changes as they came from a source, copied out of its buffers. */
 export interface ChangeBatch {

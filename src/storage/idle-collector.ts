@@ -1,5 +1,6 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
+import { droppedKernelBytes } from './segment/spare-kernel.js';
 
 /** Less growth than this is not worth a pause. */
 const MIN_GROWTH_BYTES = 16 * 1024 * 1024;
@@ -36,5 +37,5 @@ export class IdleCollector {
 
 function usedBytes(): number {
   const { used_heap_size: heapBytes, external_memory: bufferBytes } = getHeapStatistics();
-  return heapBytes + bufferBytes;
+  return heapBytes + bufferBytes + droppedKernelBytes();
 }

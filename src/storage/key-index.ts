@@ -8,17 +8,13 @@ import {
   rangeOf,
   Table,
 } from './database.js';
-import { KeyFilter, MAX_FILTERED_KEYS } from './key-filter.js';
 import { type JournalRecords, KeyJournal, REMOVED } from './key-journal.js';
-import { type KeyLog, keyAt } from './key-log.js';
+import { type KeyLog, keyAt, orderByPartition } from './key-log.js';
+import { MissScreen } from './miss-screen.js';
 
 const PARTITION_OFFSET = 1 + ID_BYTES;
 const KEY_OFFSET = PARTITION_OFFSET + 4;
 const ERASE_STEP_KEYS = 10_000;
-/** Reading a key in order costs less than a miss, so the filter is paid for by the misses that it will save. */
-const KEYS_READ_PER_MISS = 4;
-const FILTER_GROWTH = 4;
-const MIN_FILTER_KEYS = 16_384;
 /** A write with this many changes shares pages by itself, and so does any write to an index with fewer keys. */
 const DIRECT_KEYS = 16_384;
 /** A page holds about 300 keys, so a journal of this share moves some 40 to each. */
@@ -35,11 +31,7 @@ export class KeyIndex {
   private readonly views: Buffer[] = [];
   private readonly rowIdBytes = Buffer.alloc(ID_BYTES);
   private lastKeyWasNew = true;
-  private readonly scratchView = new DataView(this.scratch.buffer, this.scratch.byteOffset);
-  private filter: KeyFilter | undefined;
-  /** While the filter is being built, the first stored key that it may lack. */
-  private unreadFrom: Buffer | undefined;
-  private missCount = 0;
+  private readonly missScreen: MissScreen;
   private loadedJournal: KeyJournal | undefined;
   /** Set while the current write goes to the journal. Otherwise the tree has every key. */
   private openJournal: KeyJournal | undefined;
@@ -49,17 +41,21 @@ export class KeyIndex {
     private readonly keySpace: number,
     private readonly nextJournalRecord = 0,
   ) {
-    keyOf(Table.keyIndex, keySpace).copy(this.scratch);
+    const prefix = keyOf(Table.keyIndex, keySpace);
+    prefix.copy(this.scratch);
+    this.missScreen = new MissScreen(database, prefix, () => this.journal().names());
   }
 
   get journalRecords(): JournalRecords {
     return this.journal().records;
   }
 
-  /** Comes before the changes of each write. */
-  begin(changeCount: number, keyCount: number): void {
-    if (changeCount < DIRECT_KEYS && keyCount >= DIRECT_KEYS) this.openJournal = this.journal();
+  /** Comes before the changes of each write. Returns the indexes of those that may have an effect, in a good order. */
+  begin(log: KeyLog, keyCount: number): Uint32Array {
+    const order = withoutMisses(orderByPartition(log), this.missScreen.screen(log, keyCount));
+    if (log.kinds.length < DIRECT_KEYS && keyCount >= DIRECT_KEYS) this.openJournal = this.journal();
     else this.settle();
+    return order;
   }
 
   /** Comes after them. */
@@ -88,45 +84,17 @@ export class KeyIndex {
       this.lastKeyWasNew = previous === undefined;
       this.database.putSync(key, this.rowIdBytes);
     }
-    if (previous === undefined) this.filter?.add(this.scratchView, key.length);
     return previous;
   }
 
   /** Returns the row id that the key had. */
   remove(log: KeyLog, index: number): number | undefined {
     const key = this.encode(log, index);
-    if (this.filter && !this.unreadFrom && !this.filter.mayHave(this.scratchView, key.length)) return undefined;
     const previous = this.openJournal ? this.getLatest(nameOf(key), key) : this.get(key);
-    if (previous === undefined) this.missCount++;
+    if (previous === undefined) this.missScreen.noteMiss();
     else if (this.openJournal) this.openJournal.set(nameOf(key), REMOVED);
     else this.database.removeSync(key);
     return previous;
-  }
-
-  /**
-   * A dataset with a filter is asked to remove the key of every document that it does not want. Call this between
-   * changes: it builds, in step with those misses, a filter in memory that answers them.
-   */
-  prepareForMisses(countKeys: () => number): void {
-    const limit = this.missCount * KEYS_READ_PER_MISS;
-    this.missCount = 0;
-    if (this.filter?.isOverfull) this.filter = undefined;
-    if (limit === 0) return;
-    const range = rangeOf(this.scratch.subarray(0, PARTITION_OFFSET));
-    if (!this.filter) {
-      const keyCount = countKeys();
-      if (keyCount * 2 > MAX_FILTERED_KEYS) return;
-      this.filter = new KeyFilter(Math.max(MIN_FILTER_KEYS, keyCount * FILTER_GROWTH));
-      this.unreadFrom = Buffer.from(range.start);
-      for (const name of this.journal().names()) this.filter.add(this.scratchView, this.decodeName(name).length);
-    }
-    if (!this.unreadFrom) return;
-    const keys = [...this.database.getKeys({ start: this.unreadFrom, end: range.end, limit: limit + 1 })];
-    this.unreadFrom = keys.length > limit ? keys.pop() : undefined;
-    for (const key of keys) {
-      this.scratch.set(key);
-      this.filter.add(this.scratchView, key.length);
-    }
   }
 
   /** Unlike the others, it needs no write transaction. It sees only the tree, so the index must be settled. */
@@ -206,4 +174,12 @@ export class KeyIndex {
 
 function nameOf(key: Buffer): string {
   return key.toString('latin1', PARTITION_OFFSET);
+}
+
+function withoutMisses(order: Uint32Array, misses: Uint8Array | undefined): Uint32Array {
+  if (!misses) return order;
+  const kept = new Uint32Array(order.length);
+  let count = 0;
+  for (let at = 0; at < order.length; at++) if (misses[order[at]] === 0) kept[count++] = order[at];
+  return kept.subarray(0, count);
 }

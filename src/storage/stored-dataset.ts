@@ -4,7 +4,7 @@ import { DuplicateKeyError } from './duplicate-key-error.js';
 import { PartitionSet, type PartitionSpan } from './indexes/partition-set.js';
 import { KeyIndex, REJECTED_ROW_ID } from './key-index.js';
 import type { JournalRecords } from './key-journal.js';
-import { KeyChange, type KeyLog, keyAt, orderByPartition } from './key-log.js';
+import { KeyChange, type KeyLog, keyAt } from './key-log.js';
 import { liveCountOf, liveRowsOf } from './manifest.js';
 import { type RejectionState, RejectionWriter } from './rejections.js';
 import { lastAtMost } from './row-ids.js';
@@ -12,8 +12,6 @@ import type { EncodedSegment } from './segment/index.js';
 import { StoredSegment } from './stored-segment.js';
 import type { DatasetWrite, SegmentRef } from './types.js';
 import type { DatasetChange, MergedSegment } from './writer-protocol.js';
-
-const KEYS_PER_FILTER_STEP = 1024;
 
 export interface DatasetState extends RejectionState {
   /** Prefixes the dataset's keys. A drop abandons it, so that the keys can be removed bit by bit. */
@@ -47,7 +45,7 @@ export class StoredDataset {
 
   write({ keys, segments, rejectionReasons, failOnExistingKey }: DatasetWrite): void {
     const keyCount = this.countKeys();
-    this.keyIndex.begin(keys.kinds.length, keyCount);
+    const order = this.keyIndex.begin(keys, keyCount);
     const rowIds = new Float64Array(keys.kinds.length);
     let rowId = this.state.nextRowId;
     for (let index = 0; index < rowIds.length; index++) {
@@ -59,9 +57,7 @@ export class StoredDataset {
       this.state.nextRowId += encoded.rowCount;
     }
     assert(rowId === this.state.nextRowId, 'a write has one key for each row');
-    const order = orderByPartition(keys);
     for (let at = 0; at < order.length; at++) {
-      if (at % KEYS_PER_FILTER_STEP === 0) this.keyIndex.prepareForMisses(() => this.countKeys());
       const index = order[at];
       const kind = keys.kinds[index];
       if (kind === KeyChange.put) this.putKey(keys, index, rowIds[index], failOnExistingKey === true);

@@ -7,6 +7,7 @@ import { FrameReader } from '../../protocol/frame-reader.js';
 import { encodeRequest, type Request } from '../../protocol/frame-writer.js';
 import { ProtocolError } from '../../protocol/protocol-error.js';
 import { messageOf } from '../../support/errors.js';
+import { reusedReads } from '../../support/reused-reads.js';
 
 /** Takes what a node sends unasked. */
 export interface ConnectionListener {
@@ -48,6 +49,8 @@ export class NodeConnection {
   private readonly pending = new Map<number, PendingRequest>();
   private phase: 'dialling' | 'connected' | 'answered' = 'dialling';
   private lastOpaque = 0;
+  /** Read, and waiting for the listener to have room. The socket is paused meanwhile, but TLS may have more at hand. */
+  private readonly heldChunks: Buffer[] = [];
 
   constructor(
     readonly address: Address,
@@ -55,12 +58,12 @@ export class NodeConnection {
   ) {
     this.name = formatAddress(address);
     const servername = isIP(address.host) ? undefined : address.host;
-    this.socket = tls ? connectWithTls({ ...address, ...tls, servername }) : connect(address);
+    const options = { ...address, ...reusedReads((chunk) => this.onData(chunk)) };
+    this.socket = tls ? connectWithTls({ ...options, ...tls, servername }) : connect(options);
     this.socket.on('connect', () => {
       this.socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
       this.phase = 'connected';
     });
-    this.socket.on('data', (chunk: Buffer) => this.onData(chunk));
     this.socket.on('error', (error: NodeJS.ErrnoException) => this.onSocketLost(error));
     this.socket.on('close', () => this.onSocketLost());
   }
@@ -70,7 +73,7 @@ export class NodeConnection {
   }
 
   get isPaused(): boolean {
-    return this.socket.isPaused();
+    return this.heldChunks.length > 0;
   }
 
   request(request: Request): Promise<Frame> {
@@ -141,6 +144,10 @@ export class NodeConnection {
 
   private onData(chunk: Buffer): void {
     if (this.failure) return;
+    if (this.isPaused) {
+      this.heldChunks.push(Buffer.from(chunk));
+      return;
+    }
     try {
       const wait = this.listener?.beforeChunk();
       if (wait) {
@@ -159,9 +166,12 @@ export class NodeConnection {
 
   private holdBack(chunk: Buffer, until: Promise<void>): void {
     this.socket.pause();
-    this.socket.unshift(chunk);
+    this.heldChunks.push(Buffer.from(chunk));
     until.then(
-      () => this.socket.resume(),
+      () => {
+        for (const held of this.heldChunks.splice(0)) this.onData(held);
+        if (!this.isPaused) this.socket.resume();
+      },
       (error: unknown) => this.fail(this.describeReadError(error)),
     );
   }

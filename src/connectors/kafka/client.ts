@@ -1,10 +1,12 @@
 import { connect as connectTcp, isIP, type Socket } from 'node:net';
 import { connect as connectTls } from 'node:tls';
 import { messageOf } from '../../support/errors.js';
+import { reusedReads } from '../../support/reused-reads.js';
 import { FETCH_API, FETCH_VERSION, type Fetched, fetchExchange, type PartitionFetch } from './fetch.js';
 import { type Broker, createBroker, type TopicList } from './kafkajs-parts.js';
 import { type Address, METADATA_API, metadataExchange, type TopicLayout } from './metadata.js';
 import type { KafkaSourceOptions } from './options.js';
+import { ResponseReader } from './response-reader.js';
 
 const DEFAULT_PORT = 9092;
 const FETCH_WAIT_MS = 5000;
@@ -164,7 +166,7 @@ export class KafkaClient {
   private hintFor(message: string, hasAnswered: boolean): string {
     const { sasl, tls } = this.options;
     if (hasAnswered && sasl && /SASL state/i.test(message)) return ' (this listener may take no SASL login)';
-    if (!/closed connection|ECONNRESET|socket disconnected/i.test(message)) return '';
+    if (!/closed connection|ECONNRESET|socket disconnected|not Kafka's protocol/i.test(message)) return '';
     if (hasAnswered) return sasl ? '' : ' (this listener may need a SASL login)';
     return tls ? ' (this listener may not use TLS)' : ' (this listener may need TLS)';
   }
@@ -173,9 +175,19 @@ export class KafkaClient {
     if (this.isClosed) throw new Error('closed');
     const { tls } = this.options;
     const servername = isIP(host) ? undefined : host;
-    const socket = tls
-      ? connectTls({ host, port, servername, ca: tls.caPem, rejectUnauthorized: tls.verify ?? true }, onConnect)
-      : connectTcp({ host, port }, onConnect);
+    // kafkajs listens for data, and is spared joining the pieces of a response.
+    const responses = new ResponseReader((response) => socket.emit('data', response));
+    const reads = reusedReads((chunk) => {
+      try {
+        responses.push(chunk);
+      } catch (error) {
+        socket.destroy(error as Error);
+      }
+    });
+    const options = { host, port, ...reads };
+    const socket: Socket = tls
+      ? connectTls({ ...options, servername, ca: tls.caPem, rejectUnauthorized: tls.verify ?? true }, onConnect)
+      : connectTcp(options, onConnect);
     this.sockets.add(socket);
     return socket.setNoDelay(true).once('close', () => this.sockets.delete(socket));
   }

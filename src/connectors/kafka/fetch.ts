@@ -26,6 +26,8 @@ export interface Fetched {
   /** kafkajs holds back the next request for this long. */
   readonly clientSideThrottleTime: number;
   readonly partitions: readonly FetchedPartition[];
+  /** Holds the batches, and nothing of another response. */
+  readonly buffer: ArrayBuffer;
 }
 
 export function fetchExchange(topics: TopicList<PartitionFetch>[], maxWaitMs: number): Exchange<Fetched> {
@@ -44,7 +46,7 @@ function decode(reader: WireReader): Fetched {
     const topic = reader.string();
     return reader.array(() => decodePartition(reader, topic));
   });
-  return { clientSideThrottleTime, partitions: topics.flat() };
+  return { clientSideThrottleTime, partitions: topics.flat(), buffer: reader.bytes.buffer as ArrayBuffer };
 }
 
 function decodePartition(reader: WireReader, topic: string): FetchedPartition {

@@ -54,6 +54,12 @@ interface RequestQueue {
   scheduleCheckPendingRequests(this: RequestQueue): void;
 }
 
+interface Connection {
+  chunks: Buffer[];
+  readonly bytesBuffered: number;
+  processData(this: Connection, data: Buffer): void;
+}
+
 const require = createRequire(import.meta.url);
 
 /** Each part is loaded at its first use, so that a service without a Kafka bucket never pays for kafkajs. */
@@ -69,12 +75,27 @@ export function errorOfCode(code: number): Error {
   return require('kafkajs/src/protocol/error').createErrorFromCode(code);
 }
 
-let isRequestQueueCalmed = false;
+let isMended = false;
+
+function mendKafkajs(): void {
+  if (isMended) return;
+  isMended = true;
+  calmRequestQueue();
+  dropEmptyRemainders();
+}
+
+/** As shipped, it copies each response in order to join it to the nothing that the last one left over. */
+function dropEmptyRemainders(): void {
+  const connection: Connection = require('kafkajs/src/network/connection').prototype;
+  const { processData } = connection;
+  connection.processData = function (data: Buffer): void {
+    processData.call(this, data);
+    if (this.bytesBuffered === 0) this.chunks = [];
+  };
+}
 
 /** As shipped, it re-arms a 1 ms timer for as long as a connection is open. */
 function calmRequestQueue(): void {
-  if (isRequestQueueCalmed) return;
-  isRequestQueueCalmed = true;
   const requestQueue: RequestQueue = require('kafkajs/src/network/requestQueue').prototype;
   const scheduleCheck = requestQueue.scheduleCheckPendingRequests;
   requestQueue.scheduleCheckPendingRequests = function (): void {
@@ -90,7 +111,7 @@ const logger = { debug: ignore, info: ignore, warn: ignore, error: ignore, names
 export function createBroker(settings: BrokerSettings): Broker {
   const BrokerClass: new (options: object) => Broker = require('kafkajs/src/broker');
   const ConnectionPool: new (options: object) => unknown = require('kafkajs/src/network/connectionPool');
-  calmRequestQueue();
+  mendKafkajs();
   const connectionPool = new ConnectionPool({
     ...settings,
     logger,

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { abortable, sharedRounds } from '../waiting.js';
 import { groupByLeader, idOf, KafkaClient, partitionsOf } from './client.js';
 import { Delivery, type DeliveryHost } from './delivery.js';
+import { FetchBuffers } from './fetch-buffers.js';
 import { Lane } from './lane.js';
 import type { TopicLayout } from './metadata.js';
 import type { KafkaSourceOptions } from './options.js';
@@ -24,6 +25,7 @@ export class LayoutChanged extends Error {}
 export class Session {
   readonly client: KafkaClient;
   private readonly ended = new AbortController();
+  private readonly buffers = new FetchBuffers();
   private layout: readonly TopicLayout[] = [];
   private lanes: readonly Lane[] = [];
   private layoutCheckedAtMs = 0;
@@ -143,7 +145,8 @@ export class Session {
     // Only the first partition with records is sure to get a batch, so those that delivery waits for lead.
     lanes.sort((a, b) => Number(b.isEmpty && b.hasUnfetched) - Number(a.isEmpty && a.hasUnfetched));
     const requests = lanes.map(({ topic, partition, fetchOffset }) => ({ topic, partition, fetchOffset, maxBytes }));
-    const { partitions } = await this.client.fetch(lanes[0].leader, requests);
+    this.buffers.recycleSpent();
+    const { partitions, buffer } = await this.client.fetch(lanes[0].leader, requests);
     const isEmpty = partitions.every(({ batches }) => batches.length === 0);
     if (!isEmpty && performance.now() - this.layoutCheckedAtMs > LAYOUT_TRUST_MS) await this.checkLayout();
     const lanesById = new Map(lanes.map((lane) => [idOf(lane), lane]));
@@ -151,6 +154,7 @@ export class Session {
       // If a broker has nothing to give below its own end, the other partitions must not wait for it.
       lanesById.get(idOf(fetched))?.accept(isEmpty ? { ...fetched, stableEnd: 0 } : fetched);
     }
+    this.buffers.track(buffer, lanes);
     this.host.changes.notify();
   }
 }

@@ -13,19 +13,19 @@ export class ChunkPacker {
   private shared = this.first;
   private sharedIndex = 0;
 
-  /** Copies the parts, which make one block. */
-  add(...parts: Uint8Array[]): BlockAddress {
-    const length = parts.reduce((sum, part) => sum + part.length, 0);
-    const checksum = parts.reduce((sofar, part) => (part.length > 0 ? crc32(part, sofar) : sofar), 0);
+  /** Copies the block. */
+  add(block: Buffer): BlockAddress {
+    const { length } = block;
+    const checksum = crc32(block);
     if (length > MAX_SHARED_BLOCK_BYTES) {
-      return { chunkIndex: this.chunks.push(ownedCopy(parts, length)) - 1, offset: 0, length, checksum };
+      return { chunkIndex: this.chunks.push(ownedCopy(block)) - 1, offset: 0, length, checksum };
     }
     if (this.shared.length + length > MAX_SHARED_CHUNK_BYTES) {
       this.shared = new ByteWriter(MAX_SHARED_CHUNK_BYTES);
       this.sharedIndex = this.chunks.push(this.shared) - 1;
     }
     const offset = this.shared.length;
-    for (const part of parts) this.shared.raw(part);
+    this.shared.raw(block);
     padTo(this.shared, BLOCK_ALIGNMENT);
     return { chunkIndex: this.sharedIndex, offset, length, checksum };
   }
@@ -38,18 +38,12 @@ export class ChunkPacker {
     trailer.writeUInt32LE(crc32(trailer.subarray(0, 8), crc32(directory)), 8);
     this.first.raw(directory);
     this.first.raw(trailer);
-    return this.chunks.map((chunk) =>
-      chunk instanceof ByteWriter ? ownedCopy([chunk.finish()], chunk.length) : chunk,
-    );
+    return this.chunks.map((chunk) => (chunk instanceof ByteWriter ? ownedCopy(chunk.finish()) : chunk));
   }
 }
 
-function ownedCopy(parts: readonly Uint8Array[], length: number): Uint8Array {
-  const copy = Buffer.allocUnsafeSlow(length);
-  let at = 0;
-  for (const part of parts) {
-    copy.set(part, at);
-    at += part.length;
-  }
+function ownedCopy(bytes: Buffer): Uint8Array {
+  const copy = Buffer.allocUnsafeSlow(bytes.length);
+  bytes.copy(copy);
   return copy;
 }

@@ -12,8 +12,8 @@ import {
   Tag,
   Tags,
 } from '../../vector/index.js';
-import { sameBytes } from './byte-ranges.js';
-import { LaneKind, viewOf } from './format.js';
+import { heapOfText, sameEntries } from '../../vector/string-bytes.js';
+import { LaneKind } from './format.js';
 import type { StoredLane } from './stored-lane.js';
 import type { StoredPath } from './stored-path.js';
 
@@ -100,13 +100,11 @@ export function findOverflowSlots(path: StoredPath, name: string): Int32Array | 
 }
 
 function findCode(lane: StoredLane, text: string): number | undefined {
-  const wanted = viewOf(Buffer.from(text));
-  const length = wanted.byteLength;
-  const dictionary = lane.dictionary();
-  const offsets = dictionary.offsets.toInts();
+  const wanted = heapOfText(text);
+  const stored = lane.dictionary();
+  const names = new StringHeap(stored.heap, stored.offsets.toInts());
   for (let code = 0; code < lane.dictionarySize; code++) {
-    const start = offsets[code];
-    if (offsets[code + 1] - start === length && sameBytes(dictionary.view, start, wanted, 0, length)) return code;
+    if (sameEntries(names, code, wanted, FIRST_STRING_CODE)) return code;
   }
   return undefined;
 }

@@ -1,42 +1,44 @@
 import { asBuffer } from '../../values/index.js';
-import { DictionaryBuilder, NO_CODE } from './dictionary-builder.js';
 import { viewOf } from './format.js';
-import { FAILED, JsonScanner, QUOTE } from './json-scanner.js';
+import { hashBytes } from './hash-bytes.js';
 
+const QUOTE = 0x22;
 const COLON = 0x3a;
+const BACKSLASH = 0x5c;
+const SPACE = 0x20;
 
 /**
  * Guesses which of some strings a field holds, by searching for its name and not parsing the document. A field of
- * that name at any depth counts, so the guess may be wrong.
+ * that name at any depth counts, and strings are told apart by the hash of their usual spelling, so it may be wrong.
  */
 export class FieldPeeker {
   readonly valueCount: number;
   private readonly bytes: Buffer;
+  private readonly view: DataView;
   /** Without the opening quote, since a search stops at each occurrence of its first byte. */
   private readonly label: Buffer;
-  private readonly values = new DictionaryBuilder();
-  private readonly scanner = new JsonScanner();
+  private readonly numbersByHash = new Map<number, number>();
   /** The next occurrence of the label. It may lie in a later document, which then needs no search. */
   private labelAt = -1;
 
   /** @param bytes holds the documents */
   constructor(bytes: Uint8Array, name: string, values: ReadonlySet<string>) {
     this.bytes = asBuffer(bytes);
+    this.view = viewOf(bytes);
     this.label = Buffer.from(JSON.stringify(name).slice(1));
-    for (const value of values) {
-      const view = viewOf(Buffer.from(value));
-      this.values.intern(0, view, 0, view.byteLength);
+    for (const [number, value] of [...values].entries()) {
+      const spelling = viewOf(Buffer.from(JSON.stringify(value).slice(1, -1)));
+      this.numbersByHash.set(hashBytes(spelling, 0, spelling.byteLength), number);
     }
-    this.valueCount = this.values.size;
+    this.valueCount = values.size;
   }
 
   /** The value's number, or `valueCount` if it sees none of them. Documents must be given from front to back. */
   peek(start: number, end: number): number {
-    this.scanner.reset(this.bytes, end);
     if (this.labelAt < start) this.findLabel(start);
     for (; this.labelAt < end; this.findLabel(this.labelAt + 1)) {
-      const code = this.valueAfterLabel();
-      if (code !== NO_CODE) return code;
+      const number = this.valueAfterLabel(end);
+      if (number !== undefined) return number;
     }
     return this.valueCount;
   }
@@ -46,12 +48,20 @@ export class FieldPeeker {
     this.labelAt = found < 0 ? this.bytes.length : found;
   }
 
-  private valueAfterLabel(): number {
-    const { scanner, labelAt } = this;
-    const colon = scanner.skipSpace(labelAt + this.label.length);
-    if (this.bytes[labelAt - 1] !== QUOTE || scanner.byteAt(colon) !== COLON) return NO_CODE;
-    const quote = scanner.skipSpace(colon + 1);
-    if (scanner.byteAt(quote) !== QUOTE || scanner.readString(quote) === FAILED) return NO_CODE;
-    return this.values.find(scanner.textView, scanner.textStart, scanner.textLength);
+  private valueAfterLabel(end: number): number | undefined {
+    const { bytes, labelAt } = this;
+    const colon = this.skipSpace(labelAt + this.label.length, end);
+    if (colon >= end || bytes[labelAt - 1] !== QUOTE || bytes[colon] !== COLON) return undefined;
+    const quote = this.skipSpace(colon + 1, end);
+    if (quote >= end || bytes[quote] !== QUOTE) return undefined;
+    let at = quote + 1;
+    while (at < end && bytes[at] !== QUOTE) at += bytes[at] === BACKSLASH ? 2 : 1;
+    return at < end ? this.numbersByHash.get(hashBytes(this.view, quote + 1, at - quote - 1)) : undefined;
+  }
+
+  private skipSpace(start: number, end: number): number {
+    let at = start;
+    while (at < end && this.bytes[at] <= SPACE) at++;
+    return at;
   }
 }

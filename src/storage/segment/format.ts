@@ -29,6 +29,13 @@ export type LaneKind = (typeof LaneKind)[keyof typeof LaneKind];
 
 export const LANE_KIND_COUNT = 10;
 
+/** Further names in the objects at one path are overflow fields. */
+export const MAX_FIELDS_PER_PATH = 1024;
+/** Once a tree has this many paths, every new name is an overflow field. */
+export const MAX_NAMED_PATHS = 8192;
+/** Items and overflow values need paths too. Those beyond this count are opaque, which ends the tree's growth. */
+export const MAX_SHREDDED_PATHS = 16_384;
+
 /** Whether the lane's numbers are codes into a dictionary of byte strings. */
 export function hasDictionary(kind: LaneKind): boolean {
   return kind >= LaneKind.string && kind !== LaneKind.overflow;

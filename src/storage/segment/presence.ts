@@ -1,9 +1,8 @@
 /** Which slots have an entry in a lane: all of them, those in a bitmap, or those in a short list. */
-import { assert } from '../../support/errors.js';
-import type { ByteReader, ByteWriter } from '../../values/index.js';
+import type { ByteReader } from '../../values/index.js';
 import { rowRange } from '../../vector/index.js';
-import { bytesOf, viewOf } from './format.js';
-import { PackedNumbers, writeIntegers } from './packed-numbers.js';
+import { viewOf } from './format.js';
+import { PackedNumbers } from './packed-numbers.js';
 
 export const NO_ENTRY = -1;
 
@@ -11,21 +10,6 @@ const SLOTS_PER_WORD = 32;
 
 function isListed(entryCount: number, slotCount: number): boolean {
   return entryCount * 16 < slotCount;
-}
-
-export function writePresence(writer: ByteWriter, slots: Int32Array, slotCount: number): void {
-  assert(ascendsWithin(slots, slotCount), 'the slots of a lane ascend');
-  if (slots.length === slotCount) return;
-  if (isListed(slots.length, slotCount)) {
-    writeIntegers(writer, slots);
-    return;
-  }
-  const words = new Int32Array(Math.ceil(slotCount / SLOTS_PER_WORD));
-  for (let entry = 0; entry < slots.length; entry++) words[slots[entry] >> 5] |= 1 << slots[entry];
-  const entriesBefore = new Int32Array(words.length);
-  for (let at = 1; at < words.length; at++) entriesBefore[at] = entriesBefore[at - 1] + countBits(words[at - 1]);
-  writer.raw(bytesOf(words));
-  writeIntegers(writer, entriesBefore);
 }
 
 /** Whether each slot is above the one before, and all are from 0 to below `slotCount`. */

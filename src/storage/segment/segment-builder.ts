@@ -10,18 +10,23 @@ import {
   type Value,
 } from '../../values/index.js';
 import { copyRows } from './copy-rows.js';
-import { CouchbaseMetaShredder } from './couchbase-meta.js';
-import { encodeSegment } from './encode-segment.js';
-import { type KafkaMeta, KafkaMetaShredder } from './kafka-meta.js';
+import { encodeSegment, type Roots } from './encode-segment.js';
+import { type Kernel, type PathHandle, SegmentTooLargeError } from './kernel.js';
+import { type KafkaMeta, MetaShredder } from './meta-shredder.js';
 import { StoredSegment } from './open-segment.js';
-import { PathTree } from './path-builder.js';
 import { ascendsWithin } from './presence.js';
-import { JsonShredder } from './shred-json.js';
 import { estimateJsonBytes, shredValue } from './shred-value.js';
+import { recycleKernel, takeKernel } from './spare-kernel.js';
 import type { EncodedSegment, Segment } from './types.js';
 
 export const MAX_SEGMENT_ROWS = 65_536;
 export const MAX_SEGMENT_RAW_BYTES = 16 * 1024 * 1024;
+
+/** What a builder holds from its first row until `finish`. */
+interface Draft extends Roots {
+  readonly kernel: Kernel;
+  readonly metaShredder: MetaShredder;
+}
 
 /**
  * Collects documents as columns. A call that rejects its input or throws leaves the builder as it was.
@@ -31,11 +36,7 @@ export class SegmentBuilder {
   private rows = 0;
   private jsonBytes = 0;
   private lastRowLacksMeta = false;
-  private documents = new PathTree();
-  private meta = new PathTree();
-  private couchbaseMeta = new CouchbaseMetaShredder(this.meta);
-  private kafkaMeta: KafkaMetaShredder | undefined;
-  private readonly shredder = new JsonShredder();
+  private openDraft: Draft | undefined;
 
   get rowCount(): number {
     return this.rows;
@@ -54,19 +55,27 @@ export class SegmentBuilder {
   /** Adds the document in `bytes` from `start` up to `end`, or returns why it cannot. */
   addJson(bytes: Uint8Array, start: number, end: number): string | undefined {
     assert(start >= 0 && start <= end && end <= bytes.length, 'a document lies within its buffer');
-    this.documents.mark();
-    if (!this.shredder.shred(this.documents.root, this.rows, bytes, start, end)) {
-      this.documents.rollBack(this.rows);
-      const document = parseDocument(bytes.subarray(start, end));
-      if (typeof document === 'string') return document;
-      shredWhole(this.documents, this.rows, document);
+    const { kernel, documents } = this.draft;
+    kernel.calls.mark(documents);
+    try {
+      const length = kernel.putBytes(bytes, start, end);
+      if (!kernel.calls.shredJson(documents, this.rows, kernel.exchange, length)) {
+        kernel.calls.rollBack(documents, this.rows);
+        const document = parseDocument(bytes.subarray(start, end));
+        if (typeof document === 'string') return document;
+        shredValue(kernel, documents, this.rows, document);
+      }
+    } catch (error) {
+      kernel.calls.rollBack(documents, this.rows);
+      if (error instanceof SegmentTooLargeError) return error.reason;
+      throw error;
     }
     this.endRow(end - start);
     return undefined;
   }
 
   addValue(document: ObjectValue): void {
-    shredWhole(this.documents, this.rows, document);
+    shredWhole(this.draft.kernel, this.draft.documents, this.rows, document);
     this.endRow(estimateJsonBytes(document));
   }
 
@@ -81,22 +90,21 @@ export class SegmentBuilder {
     flags: number,
   ): void {
     assert(this.lastRowLacksMeta, 'meta follows its document, once');
-    this.couchbaseMeta.add(this.rows - 1, key, keyStart, keyEnd, vbid, seq, cas, flags);
+    this.draft.metaShredder.addCouchbase(this.rows - 1, key, keyStart, keyEnd, vbid, seq, cas, flags);
     this.lastRowLacksMeta = false;
   }
 
   /** Sets the meta of the row added last to `{id, key, topic, partition, offset, timestamp}`. */
   addKafkaMeta(meta: KafkaMeta): void {
     assert(this.lastRowLacksMeta, 'meta follows its document, once');
-    this.kafkaMeta ??= new KafkaMetaShredder(this.meta);
-    this.kafkaMeta.add(this.rows - 1, meta);
+    this.draft.metaShredder.addKafka(this.rows - 1, meta);
     this.lastRowLacksMeta = false;
   }
 
   /** Sets the meta of the row added last. */
   addMeta(meta: ObjectValue): void {
     assert(this.lastRowLacksMeta, 'meta follows its document, once');
-    shredWhole(this.meta, this.rows - 1, meta);
+    shredWhole(this.draft.kernel, this.draft.meta, this.rows - 1, meta);
     this.lastRowLacksMeta = false;
   }
 
@@ -110,17 +118,18 @@ export class SegmentBuilder {
     if (rows.length === 0) return;
     this.fillMeta();
     const source = segment.roots();
-    this.documents.mark();
-    this.meta.mark();
+    const { kernel, documents, meta } = this.draft;
+    kernel.calls.mark(documents);
+    kernel.calls.mark(meta);
     try {
-      const estimatedBytes = copyRows(source.documents, rows, this.documents.root, this.rows);
-      copyRows(source.meta, rows, this.meta.root, this.rows);
+      const estimatedBytes = copyRows(source.documents, rows, kernel, documents, this.rows);
+      copyRows(source.meta, rows, kernel, meta, this.rows);
       this.jsonBytes +=
         rows.length === segment.rowCount ? segment.rawBytes : Math.min(estimatedBytes, segment.rawBytes);
       this.rows += rows.length;
     } catch (error) {
-      this.documents.rollBack(this.rows);
-      this.meta.rollBack(this.rows);
+      kernel.calls.rollBack(documents, this.rows);
+      kernel.calls.rollBack(meta, this.rows);
       throw error;
     }
   }
@@ -128,16 +137,18 @@ export class SegmentBuilder {
   /** The builder is empty afterwards, and can be used again. */
   finish(): EncodedSegment {
     this.fillMeta();
-    const encoded = encodeSegment(this.documents.root, this.meta.root, this.rows, this.jsonBytes);
-    this.documents.root.recycle();
-    this.meta.root.recycle();
+    const { draft } = this;
+    const encoded = encodeSegment(draft.kernel, draft, this.rows, this.jsonBytes);
+    recycleKernel(draft.kernel);
+    this.openDraft = undefined;
     this.rows = 0;
     this.jsonBytes = 0;
-    this.documents = new PathTree();
-    this.meta = new PathTree();
-    this.couchbaseMeta = new CouchbaseMetaShredder(this.meta);
-    this.kafkaMeta = undefined;
     return encoded;
+  }
+
+  private get draft(): Draft {
+    this.openDraft ??= startDraft();
+    return this.openDraft;
   }
 
   private endRow(jsonBytes: number): void {
@@ -148,18 +159,27 @@ export class SegmentBuilder {
   }
 
   private fillMeta(): void {
-    if (this.lastRowLacksMeta) this.meta.endObject(this.meta.root, this.rows - 1, this.meta.shapesLength);
+    if (!this.lastRowLacksMeta) return;
+    const { kernel, meta } = this.draft;
+    kernel.calls.endObject(meta, this.rows - 1, kernel.calls.openObject(meta));
     this.lastRowLacksMeta = false;
   }
 }
 
-function shredWhole(tree: PathTree, row: number, object: ObjectValue): void {
+function startDraft(): Draft {
+  const kernel = takeKernel();
+  const documents = kernel.calls.createRoot();
+  const meta = kernel.calls.createRoot();
+  return { kernel, documents, meta, metaShredder: new MetaShredder(kernel, meta) };
+}
+
+function shredWhole(kernel: Kernel, root: PathHandle, row: number, object: ObjectValue): void {
   assert(isObject(object), 'a row is an object');
-  tree.mark();
+  kernel.calls.mark(root);
   try {
-    shredValue(tree.root, row, object);
+    shredValue(kernel, root, row, object);
   } catch (error) {
-    tree.rollBack(row);
+    kernel.calls.rollBack(root, row);
     throw error;
   }
 }

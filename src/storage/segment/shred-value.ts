@@ -12,38 +12,39 @@ import {
   WholeDouble,
 } from '../../values/index.js';
 import { tagOf } from '../../vector/index.js';
-import { LaneKind, OVERFLOW_FIELD, viewOf } from './format.js';
-import type { PathBuilder } from './path-builder.js';
+import { LaneKind } from './format.js';
+import { type Kernel, NONE, type PathHandle } from './kernel.js';
 
 /** What a number or another small value is taken to need as JSON. */
 export const SCALAR_JSON_BYTES = 6;
 /** Two quotes, a colon and a comma. */
 export const FIELD_JSON_BYTES = 4;
+const LARGE_INTEGER_BYTES = 8;
 
-export function shredValue(path: PathBuilder, slot: number, value: Value, depth = 0): void {
+export function shredValue(kernel: Kernel, path: PathHandle, slot: number, value: Value, depth = 0): void {
+  const { calls } = kernel;
   if (value === undefined) return;
   if (typeof value === 'string') {
-    const { scratch } = path.tree;
-    const length = scratch.setText(value);
-    path.lane(LaneKind.string).addBytes(slot, scratch.view, 0, length);
+    const length = kernel.putText(value);
+    calls.addBytes(path, LaneKind.string, slot, kernel.exchange, length);
   } else if (typeof value === 'number') {
     // Adding zero turns -0 into 0.
-    path.lane(Number.isSafeInteger(value) ? LaneKind.integer : LaneKind.double).add(slot, value + 0);
+    calls.addNumber(path, Number.isSafeInteger(value) ? LaneKind.integer : LaneKind.double, slot, value + 0);
   } else if (typeof value === 'bigint') {
-    const { view } = path.tree.scratch;
-    view.setBigInt64(0, value, true);
-    path.lane(LaneKind.largeInteger).addBytes(slot, view, 0, 8);
+    const start = calls.reserveExchange(LARGE_INTEGER_BYTES);
+    kernel.bytes.writeBigInt64LE(value, start);
+    calls.addBytes(path, LaneKind.largeInteger, slot, start, LARGE_INTEGER_BYTES);
   } else if (value === null || typeof value === 'boolean') {
-    path.lane(LaneKind.literal).add(slot, tagOf(value));
+    calls.addNumber(path, LaneKind.literal, slot, tagOf(value));
   } else if (value instanceof WholeDouble) {
-    path.lane(LaneKind.double).add(slot, value.value);
-  } else if (isObject(value) && !path.isOpaque) {
-    shredObject(path, slot, value, deeper(depth));
-  } else if (isArray(value) && !path.isOpaque) {
-    shredArray(path, slot, value, deeper(depth));
+    calls.addNumber(path, LaneKind.double, slot, value.value);
+  } else if (isObject(value) && !calls.isOpaque(path)) {
+    shredObject(kernel, path, slot, value, deeper(depth));
+  } else if (isArray(value) && !calls.isOpaque(path)) {
+    shredArray(kernel, path, slot, value, deeper(depth));
   } else {
-    const encoded = encodeValue(value);
-    path.lane(LaneKind.encoded).addBytes(slot, viewOf(encoded), 0, encoded.length);
+    const length = kernel.putBytes(encodeValue(value));
+    calls.addBytes(path, LaneKind.encoded, slot, kernel.exchange, length);
   }
 }
 
@@ -52,34 +53,32 @@ function deeper(depth: number): number {
   throw new ShadowsetError(ErrorCode.overflow, `A document nests deeper than the limit of ${MAX_VALUE_DEPTH}`);
 }
 
-function shredArray(path: PathBuilder, slot: number, items: ArrayValue, depth: number): void {
-  const ends = path.lane(LaneKind.array);
-  let itemSlot = ends.lastEnd;
-  for (const item of items) shredValue(path.itemsPath(), itemSlot++, item, depth);
-  ends.add(slot, itemSlot);
+function shredArray(kernel: Kernel, path: PathHandle, slot: number, items: ArrayValue, depth: number): void {
+  const { calls } = kernel;
+  let itemSlot = calls.endOf(path, LaneKind.array);
+  for (const item of items) shredValue(kernel, calls.itemsOf(path), itemSlot++, item, depth);
+  calls.addNumber(path, LaneKind.array, slot, itemSlot);
 }
 
-function shredObject(path: PathBuilder, slot: number, object: ObjectValue, depth: number): void {
-  const { tree } = path;
-  const stamp = ++tree.objectCount;
-  const shapeStart = tree.shapesLength;
-  const firstOverflowSlot = path.lanes[LaneKind.overflow]?.lastEnd ?? 0;
+function shredObject(kernel: Kernel, path: PathHandle, slot: number, object: ObjectValue, depth: number): void {
+  const { calls } = kernel;
+  const opened = calls.openObject(path);
+  const firstOverflowSlot = calls.endOf(path, LaneKind.overflow);
   let overflowSlot = firstOverflowSlot;
   for (const [name, value] of withStorableNames(object)) {
     if (value === undefined) continue;
-    const nameBytes = tree.scratch.setText(name);
-    const field = path.field(slot, tree.scratch.view, 0, nameBytes);
-    tree.pushField(field?.number ?? OVERFLOW_FIELD);
-    if (field) {
-      field.stamp = stamp;
-      shredValue(field.path, slot, value, depth);
+    const nameLength = kernel.putText(name);
+    const field = calls.fieldOf(path, slot, kernel.exchange, nameLength);
+    calls.pushField(path, field);
+    if (field !== NONE) {
+      shredValue(kernel, field, slot, value, depth);
     } else {
-      path.addOverflowName(overflowSlot, stamp, tree.scratch.view, 0, nameBytes);
-      shredValue(path.overflowPath(), overflowSlot++, value, depth);
+      calls.addBytes(path, LaneKind.overflowName, overflowSlot, kernel.exchange, nameLength);
+      shredValue(kernel, calls.overflowOf(path), overflowSlot++, value, depth);
     }
   }
-  if (overflowSlot > firstOverflowSlot) path.lane(LaneKind.overflow).add(slot, overflowSlot);
-  tree.endObject(path, slot, shapeStart);
+  if (overflowSlot > firstOverflowSlot) calls.addNumber(path, LaneKind.overflow, slot, overflowSlot);
+  calls.endObject(path, slot, opened);
 }
 
 /** UTF-8 has no lone surrogates, so names that differ only in those are one name. */

@@ -42,21 +42,3 @@ export function recycleBuffer(buffer: ArrayBuffer): void {
   if (sameSize) sameSize.push(buffer);
   else held.bySize.set(size, [buffer]);
 }
-
-type PooledArray = Int32Array | Float64Array;
-
-/** For an array that has its buffer to itself. */
-export function recycleArray(array: PooledArray): void {
-  // Asking for the buffer of a tiny array would move it out of the heap.
-  if (array.byteLength >= MIN_POOLED_BYTES) recycleBuffer(array.buffer as ArrayBuffer);
-}
-
-/** A longer array that begins like this one, which is recycled. The rest is arbitrary. */
-export function regrow<T extends PooledArray>(array: T, minLength: number): T {
-  const grown = new (array.constructor as new (buffer: ArrayBuffer) => T)(
-    takeBuffer(minLength * array.BYTES_PER_ELEMENT),
-  );
-  grown.set(array);
-  recycleArray(array);
-  return grown;
-}

@@ -1,0 +1,160 @@
+/** Loads the WebAssembly module that is compiled from `kernel/`. An instance holds one segment under construction. */
+import { readFileSync } from 'node:fs';
+import { ErrorCode, ShadowsetError } from '../../support/errors.js';
+import { asBuffer, MAX_VALUE_DEPTH } from '../../values/index.js';
+import { type LaneKind, MAX_FIELDS_PER_PATH, MAX_NAMED_PATHS, MAX_SHREDDED_PATHS } from './format.js';
+import { HASH_SEED } from './hash-bytes.js';
+
+/** These are addresses in the kernel's memory, and valid until its next `reset`. */
+export type Address = number;
+export type PathHandle = number;
+export type LaneHandle = number;
+export type DictionaryHandle = number;
+
+/** In place of a handle. */
+export const NONE = 0;
+
+export interface KernelCalls {
+  /** Forgets everything. */
+  reset(): void;
+  /** Room for bytes on their way in. It is reused by the next call, and by `encodeLane`. */
+  reserveExchange(byteCount: number): Address;
+
+  createRoot(): PathHandle;
+  mark(root: PathHandle): void;
+  /** Undoes everything since `mark`, at which time there were `rowCount` rows. */
+  rollBack(root: PathHandle, rowCount: number): void;
+  /** Zero, with a part of the document left behind, if it is not a JSON object or needs `shredValue`. */
+  shredJson(root: PathHandle, row: number, start: Address, length: number): 0 | 1;
+
+  /** An opaque path stores its arrays and objects whole, in the lane of encoded values. */
+  isOpaque(path: PathHandle): 0 | 1;
+  itemsOf(path: PathHandle): PathHandle;
+  overflowOf(path: PathHandle): PathHandle;
+  /** For a lane of end offsets: how many items or overflow fields there are so far. */
+  endOf(path: PathHandle, kind: LaneKind): number;
+  /** Finds or adds the field, which a rollback will then visit. `NONE` for an overflow field. */
+  fieldOf(path: PathHandle, slot: number, name: Address, length: number): PathHandle;
+  /** `NONE` after the last. */
+  fieldAt(path: PathHandle, index: number): PathHandle;
+  /** By the fields' indexes. */
+  namesOf(path: PathHandle): DictionaryHandle;
+
+  /** Returns what `endObject` needs. Objects may nest. */
+  openObject(path: PathHandle): number;
+  /** Adds a field, or with `NONE` an overflow field, to the shape of the innermost open object. */
+  pushField(path: PathHandle, field: PathHandle): void;
+  /** Returns the code of the shape. */
+  endObject(path: PathHandle, slot: number, opened: number): number;
+  /** In a lane with a dictionary, the number is a code that it has. */
+  addNumber(path: PathHandle, kind: LaneKind, slot: number, number: number): void;
+  /** Returns the code of the bytes. */
+  addBytes(path: PathHandle, kind: LaneKind, slot: number, start: Address, length: number): number;
+
+  /** `NONE` if it has no entry. */
+  laneOf(path: PathHandle, kind: LaneKind): LaneHandle;
+  entryCountOf(lane: LaneHandle): number;
+  dictionaryOf(lane: LaneHandle): DictionaryHandle;
+  tagSetOf(lane: LaneHandle): number;
+  /** Sets what the next two return. */
+  measureRange(lane: LaneHandle): void;
+  leastNumber(): number;
+  greatestNumber(): number;
+  /** Leaves the block in the exchange, and returns its length. Negative if the lane's slots are out of order. */
+  encodeLane(lane: LaneHandle, slotCount: number): number;
+
+  sizeOf(dictionary: DictionaryHandle): number;
+  /** An entry ends where the next begins. */
+  startOf(dictionary: DictionaryHandle, code: number): Address;
+  leastCodeOf(dictionary: DictionaryHandle): number;
+  greatestCodeOf(dictionary: DictionaryHandle): number;
+}
+
+/** What is used of it. Node's typings leave it to those of the browser. */
+declare const WebAssembly: {
+  Module: new (bytes: Uint8Array) => object;
+  Instance: new (module: object, imports: object) => { exports: KernelCalls };
+  Memory: new (limits: {
+    initial: number;
+    maximum: number;
+    shared: true;
+  }) => {
+    buffer: SharedArrayBuffer;
+    grow(pageCount: number): void;
+  };
+};
+
+const PAGE_BYTES = 65_536;
+const INITIAL_PAGES = 16;
+/** 2 GiB, so that an address is a positive 32-bit number. */
+const MAX_PAGES = 32_768;
+/** Below this length a loop is faster than a native call. */
+const SHORT_BYTES = 48;
+const WORD_BYTES = 8;
+
+let compiled: object | undefined;
+
+export class SegmentTooLargeError extends ShadowsetError {
+  constructor() {
+    super(ErrorCode.overflow, 'A document needs more than the 2 GiB that a segment under construction may take');
+  }
+}
+
+export class Kernel {
+  readonly calls: KernelCalls;
+  /** All of the memory. Replaced when that grows, so ask for an address first. */
+  bytes: Buffer;
+  /** Where the bytes are that were last put in. */
+  exchange: Address = 0;
+  /** Shared only so that growing detaches no buffer, which would slow every typed array of the thread for good. */
+  private readonly memory = new WebAssembly.Memory({ initial: INITIAL_PAGES, maximum: MAX_PAGES, shared: true });
+
+  constructor() {
+    compiled ??= new WebAssembly.Module(readFileSync(new URL('./segment-kernel.wasm', import.meta.url)));
+    const host = {
+      maxValueDepth: MAX_VALUE_DEPTH,
+      maxFieldsPerPath: MAX_FIELDS_PER_PATH,
+      maxNamedPaths: MAX_NAMED_PATHS,
+      maxShreddedPaths: MAX_SHREDDED_PATHS,
+      hashSeed: HASH_SEED,
+      growMemory: (neededBytes: number): void => this.grow(neededBytes),
+      parseDouble: (start: Address, length: number): number =>
+        Number(this.bytes.toString('latin1', start, start + length)),
+    };
+    const instance = new WebAssembly.Instance(compiled, { host, env: { memory: this.memory } });
+    this.calls = { ...instance.exports };
+    this.bytes = Buffer.from(this.memory.buffer);
+  }
+
+  /** Copies bytes to `exchange`, and returns their count. */
+  putBytes(source: Uint8Array, start = 0, end = source.length): number {
+    const length = end - start;
+    // Shared memory is filled a word at a time only if both sides are aligned alike.
+    const target = this.calls.reserveExchange(length + WORD_BYTES) + ((source.byteOffset + start) % WORD_BYTES);
+    const { bytes } = this;
+    if (length > SHORT_BYTES) asBuffer(source).copy(bytes, target, start, end);
+    else for (let at = 0; at < length; at++) bytes[target + at] = source[start + at];
+    this.exchange = target;
+    return length;
+  }
+
+  /** Writes the text to `exchange` as UTF-8, and returns the count of its bytes. */
+  putText(text: string): number {
+    this.exchange = this.calls.reserveExchange(text.length <= SHORT_BYTES ? text.length * 3 : Buffer.byteLength(text));
+    return this.bytes.write(text, this.exchange);
+  }
+
+  /** A view. */
+  entryOf(dictionary: DictionaryHandle, code: number): Buffer {
+    return this.bytes.subarray(this.calls.startOf(dictionary, code), this.calls.startOf(dictionary, code + 1));
+  }
+
+  private grow(neededBytes: number): void {
+    const pageCount = this.bytes.length / PAGE_BYTES;
+    const neededPages = Math.ceil(neededBytes / PAGE_BYTES);
+    if (neededPages > MAX_PAGES) throw new SegmentTooLargeError();
+    // A page costs nothing until it is written.
+    this.memory.grow(Math.min(MAX_PAGES, Math.max(neededPages, pageCount * 2)) - pageCount);
+    this.bytes = Buffer.from(this.memory.buffer);
+  }
+}

@@ -1,0 +1,34 @@
+/** A thread keeps its kernel between segments, since the system clears each page of a new one on its first use. */
+import { Kernel } from './kernel.js';
+
+/** Shorter than the wait of the thread's `IdleCollector`, which then frees the memory. */
+const KEEP_MS = 2000;
+
+let spare: Kernel | undefined;
+let dropTimer: NodeJS.Timeout | undefined;
+let droppedBytes = 0;
+
+/** It is empty. */
+export function takeKernel(): Kernel {
+  const kernel = spare ?? new Kernel();
+  spare = undefined;
+  kernel.calls.reset();
+  return kernel;
+}
+
+export function recycleKernel(kernel: Kernel): void {
+  dropSpare();
+  spare = kernel;
+  dropTimer ??= setTimeout(dropSpare, KEEP_MS).unref();
+  dropTimer.refresh();
+}
+
+/** How much memory the thread's dropped kernels have had in all. V8 counts none of it, because it is shared. */
+export function droppedKernelBytes(): number {
+  return droppedBytes;
+}
+
+function dropSpare(): void {
+  droppedBytes += spare?.bytes.length ?? 0;
+  spare = undefined;
+}
