@@ -1,3 +1,4 @@
+import { tuneCollector } from '../support/garbage.js';
 import type { Engine, EngineOptions } from '../engine/api.js';
 import { openEngine } from '../engine/index.js';
 import { type ServerOptions, startServer } from '../server/index.js';
@@ -16,6 +17,7 @@ export async function startService(
   options: EngineOptions & Omit<ServerOptions, 'engine'>,
   defer: Defer,
 ): Promise<Service> {
+  tuneCollector();
   const { host, port, credentials, users, tls, publicUrls, sdk, ...engineOptions } = options;
   const engine = await openEngine(engineOptions);
   defer(() => engine.close());

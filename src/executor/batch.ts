@@ -9,7 +9,7 @@ type ColumnSource = (variable: Variable) => Vector | undefined;
 
 /** How a batch came from another: by a choice of its rows, which may repeat them, or by new variables. */
 type Lineage =
-  | { readonly parent: Batch; readonly rows: Int32Array; readonly repeats: boolean }
+  | { readonly parent: Batch; readonly rows: () => Int32Array; readonly repeats: boolean }
   | { readonly parent: Batch; readonly added: Iterable<Variable> };
 
 /**
@@ -63,10 +63,20 @@ export class Batch {
 
   /** @param repeats the same row often comes several times running */
   select(rows: Int32Array, repeats = false): Batch {
+    return this.selectLater(rows.length, () => rows, repeats);
+  }
+
+  /** For rows that take work to list, which is spared if no column of this batch is used. */
+  selectLater(length: number, listRows: () => Int32Array, repeats: boolean): Batch {
+    let listed: Int32Array | undefined;
+    const rows = (): Int32Array => {
+      listed ??= listRows();
+      return listed;
+    };
     return new Batch(
-      rows.length,
-      (variable) => this.find(variable)?.take(rows),
-      () => takeInts(this.outerRows, rows, 0),
+      length,
+      (variable) => this.find(variable)?.take(rows()),
+      () => takeInts(this.outerRows, rows(), 0),
       { parent: this, rows, repeats },
     );
   }
@@ -106,8 +116,8 @@ export class Batch {
       return isNew ? undefined : lineage.parent.repeatedRows(variables);
     }
     const earlier = lineage.parent.repeatedRows(variables);
-    if (earlier) return takeInts(earlier, lineage.rows, 0);
-    return lineage.repeats ? lineage.rows : undefined;
+    if (earlier) return takeInts(earlier, lineage.rows(), 0);
+    return lineage.repeats ? lineage.rows() : undefined;
   }
 
   /** The same rows, as the outer rows of a subquery. */

@@ -3,7 +3,7 @@ import { mergeShapes, type Shape } from '../vector/index.js';
 import type { Expr, SubqueryExpr, Variable } from './expression.js';
 import type { AggregateCall, Plan, Query } from './plan.js';
 import { boundVariables } from './variables.js';
-import { inputsOf, operandsOf, ownExprsOf } from './walk.js';
+import { inputsOf, operandsOf, ownExprsOf, somePart } from './walk.js';
 
 export type Carried = ReadonlyMap<Variable, Shape>;
 
@@ -20,6 +20,12 @@ const SHALLOW_CALLS = new Set([
   'strict_count',
 ]);
 const KEEPING_KINDS = new Set<Plan['kind']>(['join', 'aggregate', 'window', 'sort', 'distinct', 'gather']);
+
+/** A filter may hold rows back for the sake of its subqueries. */
+function keepsRows(plan: Plan): boolean {
+  if (plan.kind === 'filter') return somePart(plan.condition, ({ kind }) => kind === 'subquery');
+  return KEEPING_KINDS.has(plan.kind);
+}
 
 /** Walks from each use down to where the value comes from. Variables are unique, so one table serves the whole query. */
 export class Needs {
@@ -91,7 +97,7 @@ export class Needs {
       for (const { value } of plan.keys) this.needExpr(value, 'whole');
       for (const call of plan.aggregates) this.needAggregate(call);
     } else for (const expr of ownExprsOf(plan)) this.needExpr(expr, 'whole');
-    if (plan.kind !== 'sort' && KEEPING_KINDS.has(plan.kind)) this.noteCarried(plan);
+    if (plan.kind !== 'sort' && keepsRows(plan)) this.noteCarried(plan);
     for (const input of inputsOf(plan)) this.needPlan(input);
   }
 

@@ -9,6 +9,7 @@ import { type Bucket, SdkFlags } from './bucket.js';
 import { parseDocumentLine } from './document-line.js';
 
 const BLOCK_BYTES = 4 * 1024 * 1024;
+const MAX_SLAB_BYTES = 1024 * 1024 * 1024;
 const MAX_LINE_BYTES = MAX_DOCUMENT_BYTES + 64 * 1024;
 const BYTE_ORDER_MARK = [0xef, 0xbb, 0xbf];
 const NEWLINE = 0x0a;
@@ -81,10 +82,11 @@ function lengthOfMark(block: Buffer, start: number): number {
 async function loadLines(bucket: Bucket, file: FileHandle): Promise<void> {
   let lineNumber = 1;
   let unfinished: Buffer = Buffer.alloc(0);
+  const slabs = new Slabs();
   for (let isLast = false; !isLast; ) {
-    const capacity = unfinished.length + BLOCK_BYTES;
-    const block = await readBlock(file, unfinished, capacity);
-    isLast = block.length < capacity;
+    const room = slabs.take(unfinished.length + BLOCK_BYTES);
+    const block = await readBlock(file, unfinished, room);
+    isLast = block.length < room.length;
     let start = 0;
     try {
       for (let end = block.indexOf(NEWLINE); end >= 0; end = block.indexOf(NEWLINE, start)) {
@@ -102,12 +104,26 @@ async function loadLines(bucket: Bucket, file: FileHandle): Promise<void> {
   }
 }
 
-/** `beginning` and the bytes that follow it. Shorter than `capacity` only at the file's end. */
-async function readBlock(file: FileHandle, beginning: Buffer, capacity: number): Promise<Buffer> {
-  const block = Buffer.allocUnsafe(capacity);
+/** Hands out parts of ever larger buffers. With one for each block, V8 would collect the whole heap after every few. */
+class Slabs {
+  private slab = Buffer.alloc(0);
+  private usedBytes = 0;
+
+  take(byteCount: number): Buffer {
+    if (this.usedBytes + byteCount > this.slab.length) {
+      this.slab = Buffer.allocUnsafe(Math.max(byteCount, Math.min(this.slab.length * 2, MAX_SLAB_BYTES)));
+      this.usedBytes = 0;
+    }
+    this.usedBytes += byteCount;
+    return this.slab.subarray(this.usedBytes - byteCount, this.usedBytes);
+  }
+}
+
+/** Fills `block` with `beginning` and the bytes that follow it. The result is shorter only at the file's end. */
+async function readBlock(file: FileHandle, beginning: Buffer, block: Buffer): Promise<Buffer> {
   let length = beginning.copy(block);
-  while (length < capacity) {
-    const { bytesRead } = await file.read(block, length, capacity - length, null);
+  while (length < block.length) {
+    const { bytesRead } = await file.read(block, length, block.length - length, null);
     if (bytesRead === 0) break;
     length += bytesRead;
   }

@@ -1,5 +1,5 @@
-import { getHeapStatistics, setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+import { getHeapStatistics } from 'node:v8';
+import { collectGarbage } from '../support/garbage.js';
 import { droppedKernelBytes } from './segment/spare-kernel.js';
 
 /** Less growth than this is not worth a pause. */
@@ -27,9 +27,7 @@ export class IdleCollector {
 
   private collect(): void {
     if (usedBytes() - this.settledBytes < MIN_GROWTH_BYTES) return;
-    setFlagsFromString('--expose-gc');
-    // Buffers that one collection finds dead are counted until the next.
-    runInNewContext('gc(); gc();');
+    collectGarbage();
     this.settledBytes = usedBytes();
     this.onCollected?.();
   }

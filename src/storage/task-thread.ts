@@ -1,6 +1,7 @@
 /** A thread that answers tasks one at a time, in order. */
 import { parentPort, type Worker } from 'node:worker_threads';
 import { assert, messageOf } from '../support/errors.js';
+import { sweepYoungBuffers } from '../support/garbage.js';
 import { startWorker } from '../support/start-worker.js';
 import { IdleCollector } from './idle-collector.js';
 import { trimMemory } from './trim-memory.js';
@@ -117,5 +118,6 @@ export function serveTasks<Task, Result>(
     } catch (error) {
       port.postMessage({ failure: messageOf(error) } satisfies Reply<Result>);
     }
+    sweepYoungBuffers();
   });
 }

@@ -10,6 +10,7 @@ export * from './keys/row-hashes.js';
 export * from './keys/value-table.js';
 export * from './lists.js';
 export * from './packing.js';
+export * from './radix-sort.js';
 export * from './rows.js';
 export * from './shapes.js';
 export * from './sorting.js';

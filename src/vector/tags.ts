@@ -73,9 +73,10 @@ export class Tags {
     return new Tags(uniformRows[tag].subarray(0, length), 1 << tag);
   }
 
-  take(rows: Int32Array): Tags {
+  /** @param isAnyAbsent for a caller that knows already */
+  take(rows: Int32Array, isAnyAbsent?: boolean): Tags {
     const sole = soleTagOf(this.set);
-    if (sole !== undefined && !hasAbsentRow(rows)) return Tags.uniform(sole, rows.length);
+    if (sole !== undefined && !(isAnyAbsent ?? hasAbsentRow(rows))) return Tags.uniform(sole, rows.length);
     const source = this.rows;
     const taken = new Uint8Array(rows.length);
     let set = 0;

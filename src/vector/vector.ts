@@ -59,11 +59,13 @@ export class NumberVector implements Column {
   take(rows: Int32Array): NumberVector {
     const source = this.values;
     const values = new Float64Array(rows.length);
+    let hasAbsentRow = false;
     for (let at = 0; at < rows.length; at++) {
       const row = rows[at];
       if (row >= 0) values[at] = source[row];
+      else hasAbsentRow = true;
     }
-    return new NumberVector(values, this.tags.take(rows));
+    return new NumberVector(values, this.tags.take(rows, hasAbsentRow));
   }
 }
 

@@ -4,6 +4,7 @@ import { boundVariables, variablesUsedBy } from '../../planner/variables.js';
 import { partition } from '../../support/partition.js';
 import { constantOf, rowsTagged, takeInts, type Vector } from '../../vector/index.js';
 import { Batch } from '../batch.js';
+import { areFew, coalesceFew } from '../coalesce.js';
 import { compileTest } from '../expressions/logic.js';
 import { Reservation } from '../memory/budget.js';
 import { HeldRows } from '../memory/held-rows.js';
@@ -14,7 +15,6 @@ import { JoinIndex } from './join-index.js';
 
 /** Reading the right side costs a fraction of indexing it, so that this many narrow readings lose little. */
 const MAX_NARROW_READINGS = 2;
-const MIN_RIGHT_ROWS_PER_LEFT_ROW = 50;
 
 /**
  * A hash join, or without keys a nested loop. The right side is read when the first left row comes, and then kept.
@@ -45,7 +45,7 @@ export function join(plan: JoinPlan, compiler: Compiler): Operator {
 
   /** For a few left rows, only the right rows with one of their keys are kept. Undefined if that does not pay. */
   const buildNarrowly = (batch: Batch): BuildSide | undefined => {
-    const isFew = leftKeys.length === 1 && batch.length * MIN_RIGHT_ROWS_PER_LEFT_ROW <= (plan.rereadableRows ?? 0);
+    const isFew = leftKeys.length === 1 && areFew(batch.length, plan.rereadableRows ?? 0);
     if (!isFew || narrowReadings++ >= MAX_NARROW_READINGS) return undefined;
     const wanted = new JoinIndex(splitKeys(leftKeys, batch));
     const side = build(withKeysIn(wanted, right(Batch.single()), rightKeys[0]));
@@ -110,7 +110,9 @@ export function join(plan: JoinPlan, compiler: Compiler): Operator {
 
   return function* (outer) {
     let lefts: Partitions | undefined;
-    for (const batch of left(outer)) {
+    const canBuildNarrowly = !built && plan.rereadableRows && leftKeys.length === 1 && plan.left.kind !== 'outer';
+    const batches = canBuildNarrowly ? coalesceFew(left(outer), plan.rereadableRows, leftCarried, outer) : left(outer);
+    for (const batch of batches) {
       const narrow = built ? undefined : buildNarrowly(batch);
       const side = narrow ?? built ?? build(right(Batch.single()));
       if (!narrow) built = side;

@@ -2,6 +2,7 @@ import type { PathBound, ScanPlan } from '../../planner/plan.js';
 import type { Segment } from '../../storage/segment/index.js';
 import { pickRows } from '../../storage/segment/picked-rows.js';
 import { assert } from '../../support/errors.js';
+import { sweepYoungBuffers } from '../../support/garbage.js';
 import { compareValues } from '../../values/index.js';
 import { DOUBLE_BIT, INTEGER_BIT, onlyKnownAs, STRING_BIT, type Vector } from '../../vector/index.js';
 import { Batch } from '../batch.js';
@@ -39,6 +40,7 @@ export function scan(plan: ScanPlan, { runtime }: Compiler): Operator {
         yield batchOf(plan, rows.length, (tree) => pickRows(segment, tree, rows));
         continue;
       }
+      sweepYoungBuffers();
       const batch = batchOf(plan, ref.rowCount, (tree) => segment[tree]);
       const selected = rows ?? data.reader.liveRows(ref);
       yield selected ? batch.select(selected) : batch;

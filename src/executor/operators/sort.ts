@@ -1,6 +1,6 @@
 import type { Carried } from '../../planner/needs.js';
 import type { SortPlan } from '../../planner/plan.js';
-import { type RowComparator, rowComparator, rowRange, sortRows } from '../../vector/index.js';
+import { RowSorter, rowRange } from '../../vector/index.js';
 import { Batch, MAX_BATCH_ROWS } from '../batch.js';
 import { Reservation } from '../memory/budget.js';
 import { HeldRows } from '../memory/held-rows.js';
@@ -14,7 +14,7 @@ const RUN_CHUNK_ROWS = 2048;
 export interface KeyedRows {
   readonly input: Operator;
   readonly carried: Carried;
-  readonly comparator: (batch: Batch) => RowComparator;
+  readonly sorterOf: (batch: Batch) => RowSorter;
 }
 
 export function keyedRows(plan: SortPlan, compiler: Compiler): KeyedRows {
@@ -26,8 +26,8 @@ export function keyedRows(plan: SortPlan, compiler: Compiler): KeyedRows {
       for (const batch of input(outer)) yield batch.with((variable) => keys.get(variable)?.(batch));
     },
     carried: new Map([...compiler.needs.carriedBy(plan), ...names.map((name) => [name, 'whole'] as const)]),
-    comparator: (batch) =>
-      rowComparator(
+    sorterOf: (batch) =>
+      new RowSorter(
         names.map((name) => batch.column(name)),
         plan.keys,
       ),
@@ -39,7 +39,7 @@ export function keyedRows(plan: SortPlan, compiler: Compiler): KeyedRows {
  * Rows of different outer rows are sorted together: the operators above keep them apart, each in order.
  */
 export function sort(plan: SortPlan, compiler: Compiler): Operator {
-  const { input, carried, comparator } = keyedRows(plan, compiler);
+  const { input, carried, sorterOf } = keyedRows(plan, compiler);
   const { runtime } = compiler;
 
   return function* (outer) {
@@ -50,7 +50,7 @@ export function sort(plan: SortPlan, compiler: Compiler): Operator {
     const spillRun = (): void => {
       file ??= new SpillFile(runtime, carried, outer);
       const target = file;
-      runs.push([...sortedChunks(held.take(), comparator, RUN_CHUNK_ROWS)].flatMap((chunk) => target.write([chunk])));
+      runs.push([...sortedChunks(held.take(), sorterOf, RUN_CHUNK_ROWS)].flatMap((chunk) => target.write([chunk])));
       reservation.release();
     };
     try {
@@ -59,8 +59,8 @@ export function sort(plan: SortPlan, compiler: Compiler): Operator {
         if (!reservation.holds(held.byteCount)) spillRun();
       }
       if (runs.length > 0 && !held.isEmpty) spillRun();
-      if (runs.length > 0) yield* mergeRuns(runs, comparator, outer, compiler);
-      else if (!held.isEmpty) yield* sortedChunks(held.take(), comparator, MAX_BATCH_ROWS);
+      if (runs.length > 0) yield* mergeRuns(runs, sorterOf, outer, compiler);
+      else if (!held.isEmpty) yield* sortedChunks(held.take(), sorterOf, MAX_BATCH_ROWS);
     } finally {
       reservation.release();
       file?.remove();
@@ -68,8 +68,8 @@ export function sort(plan: SortPlan, compiler: Compiler): Operator {
   };
 }
 
-function* sortedChunks(rows: Batch, comparator: KeyedRows['comparator'], chunkRows: number): Generator<Batch> {
-  const order = sortRows(rowRange(0, rows.length), comparator(rows));
+function* sortedChunks(rows: Batch, sorterOf: KeyedRows['sorterOf'], chunkRows: number): Generator<Batch> {
+  const order = sorterOf(rows).sort(rowRange(0, rows.length));
   for (let start = 0; start < order.length; start += chunkRows)
     yield rows.select(order.subarray(start, start + chunkRows));
 }
@@ -80,7 +80,7 @@ function* sortedChunks(rows: Batch, comparator: KeyedRows['comparator'], chunkRo
  */
 function* mergeRuns(
   runs: readonly SpilledBatch[][],
-  comparator: KeyedRows['comparator'],
+  sorterOf: KeyedRows['sorterOf'],
   outer: Batch,
   { runtime }: Compiler,
 ): Generator<Batch> {
@@ -100,7 +100,7 @@ function* mergeRuns(
     if (loaded.length === 0) return;
 
     const rows = Batch.concat(loaded);
-    const order = sortRows(rowRange(0, rows.length), comparator(rows));
+    const order = sorterOf(rows).sort(rowRange(0, rows.length));
     let count = 0;
     for (let isFinal = true; isFinal && count < order.length; count++) {
       const front = fronts[runOfRow[order[count]]];

@@ -11,9 +11,9 @@ const MAX_HELD_TOPS = 8;
 
 /** The first `count` rows of a sort, for a plan that is not correlated. */
 export function top(plan: SortPlan, count: number, compiler: Compiler): Operator {
-  const { input, carried, comparator } = keyedRows(plan, compiler);
+  const { input, carried, sorterOf } = keyedRows(plan, compiler);
   const best = (batch: Batch): Batch =>
-    batch.length > 0 ? batch.select(topRows(batch.length, count, comparator(batch))) : batch;
+    batch.length > 0 ? batch.select(topRows(batch.length, count, sorterOf(batch).compare)) : batch;
 
   const consume = (outer: Batch): Batch => {
     const held = new HeldRows(carried, outer);

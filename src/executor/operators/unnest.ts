@@ -2,6 +2,7 @@ import { type Warn, wrongType } from '../../functions/index.js';
 import type { UnnestPlan } from '../../planner/plan.js';
 import { ownVariablesOf } from '../../planner/variables.js';
 import { asLists, type ListVector, NumberVector, Tag, Tags, type Vector } from '../../vector/index.js';
+import { MAX_BATCH_ROWS } from '../batch.js';
 import type { Compiler, Operator } from '../runtime.js';
 import { type Pairs, pairWithRanges } from './pairing.js';
 
@@ -14,12 +15,17 @@ export function unnest(plan: UnnestPlan, compiler: Compiler): Operator {
   return function* (outer) {
     for (const batch of input(outer)) {
       const lists = checkedLists(collection(batch), warn);
+      if (!plan.keepsEmpty && !plan.indexVariable && areInPlace(lists)) {
+        compiler.runtime.checkCancelled();
+        const { items } = lists;
+        const repeated = batch.selectLater(items.length, () => parentsOf(lists), true);
+        yield repeated.withColumn(plan.variable, () => items);
+        continue;
+      }
       for (const pairs of pairWithRanges(lists.starts, lists.ends, plan.keepsEmpty)) {
         compiler.runtime.checkCancelled();
-        // Where every item comes once and in order, the items' columns can be used as they are.
-        const isInPlace = !plan.keepsEmpty && pairs.rows.length === lists.items.length && isIdentity(pairs.partners);
         yield batch.select(pairs.rows, true).with((variable) => {
-          if (variable === plan.variable) return isInPlace ? lists.items : lists.items.take(pairs.partners);
+          if (variable === plan.variable) return lists.items.take(pairs.partners);
           return variable === plan.indexVariable ? indexesOf(pairs, lists.starts) : undefined;
         }, added);
       }
@@ -48,8 +54,22 @@ function indexesOf({ rows, partners }: Pairs, starts: Int32Array): Vector {
   return new NumberVector(values, Tags.of(tags));
 }
 
-function isIdentity(rows: Int32Array): boolean {
-  let differences = 0;
-  for (let at = 0; at < rows.length; at++) differences |= rows[at] ^ at;
-  return differences === 0;
+/** Whether every item comes once and in order, and all fit in a batch. Their columns can then be used as they are. */
+function areInPlace({ starts, ends, items }: ListVector): boolean {
+  let next = 0;
+  for (let row = 0; row < starts.length; row++) {
+    if (starts[row] === ends[row]) continue;
+    if (starts[row] !== next) return false;
+    next = ends[row];
+  }
+  return next === items.length && next > 0 && next <= MAX_BATCH_ROWS;
+}
+
+/** For lists that are in place. */
+function parentsOf({ starts, ends, items }: ListVector): Int32Array {
+  const parents = new Int32Array(items.length);
+  for (let row = 0; row < starts.length; row++) {
+    for (let item = starts[row]; item < ends[row]; item++) parents[item] = row;
+  }
+  return parents;
 }

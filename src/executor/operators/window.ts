@@ -9,7 +9,7 @@ import {
 import type { WindowCall, WindowPlan } from '../../planner/plan.js';
 import { ownExprsOf } from '../../planner/walk.js';
 import { assert } from '../../support/errors.js';
-import { rowComparator, rowsTagged, Tag, takeInts, type Vector } from '../../vector/index.js';
+import { RowSorter, rowsTagged, Tag, takeInts, type Vector } from '../../vector/index.js';
 import { Batch } from '../batch.js';
 import { Reservation } from '../memory/budget.js';
 import { HeldRows } from '../memory/held-rows.js';
@@ -40,7 +40,7 @@ export function window(plan: WindowPlan, compiler: Compiler): Operator {
     const order = sortWindow(
       partitionOfRow,
       groups.count,
-      keys.length > 0 ? rowComparator(keys, plan.orderBy) : undefined,
+      keys.length > 0 ? new RowSorter(keys, plan.orderBy) : undefined,
     );
     const sorted = all.select(order.rows);
     const context = { ...order, orderBy: plan.orderBy, evaluate: over(sorted) };

@@ -1,6 +1,6 @@
-import { getHeapStatistics, setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
+import { getHeapStatistics } from 'node:v8';
 import { ErrorCode, ShadowsetError } from '../../support/errors.js';
+import { collectGarbage } from '../../support/garbage.js';
 
 const MEGABYTE = 1024 * 1024;
 const READING_INTERVAL_MS = 10;
@@ -56,10 +56,4 @@ export class MemoryGauge {
 
 export function outOfMemory(): ShadowsetError {
   return new ShadowsetError(ErrorCode.outOfMemory, 'The query needs more memory than --query-memory allows');
-}
-
-function collectGarbage(): void {
-  setFlagsFromString('--expose-gc');
-  // Buffers that one collection finds dead are counted until the next.
-  runInNewContext('gc(); gc();');
 }

@@ -1,5 +1,5 @@
 import type { RowRanges, WindowOrder } from '../../functions/index.js';
-import { groupRows, type RowComparator, sortRows } from '../../vector/index.js';
+import { groupRows, type RowSorter } from '../../vector/index.js';
 
 export interface SortedWindow extends WindowOrder {
   /** The input's rows, in window order. */
@@ -10,19 +10,19 @@ export interface SortedWindow extends WindowOrder {
 export function sortWindow(
   partitionOfRow: Int32Array,
   partitionCount: number,
-  compare: RowComparator | undefined,
+  sorter: RowSorter | undefined,
 ): SortedWindow {
   const { offsets, rows } = groupRows(partitionOfRow, partitionCount);
   const partitions = emptyRanges(rows.length);
-  const peers = compare ? emptyRanges(rows.length) : partitions;
+  const peers = sorter ? emptyRanges(rows.length) : partitions;
   for (let partition = 0; partition < partitionCount; partition++) {
     const start = offsets[partition];
     const end = offsets[partition + 1];
     fillRange(partitions, start, end);
-    if (!compare) continue;
-    if (end - start > 1) rows.set(sortRows(rows.subarray(start, end), compare), start);
+    if (!sorter) continue;
+    if (end - start > 1) rows.set(sorter.sort(rows.subarray(start, end)), start);
     for (let first = start, next = start + 1; first < end; next++) {
-      if (next < end && compare(rows[first], rows[next]) === 0) continue;
+      if (next < end && sorter.compare(rows[first], rows[next]) === 0) continue;
       fillRange(peers, first, next);
       first = next;
     }

@@ -32,7 +32,8 @@ class SumAccumulator implements Accumulator {
   add(groups: Int32Array, groupCount: number, input: Vector): void {
     this.reserve(groupCount);
     const flat = flatten(input);
-    if (flat.kind === 'number') this.addNumbers(groups, flat);
+    if (flat.kind === 'number' && groupCount === 1) this.addToOnlyGroup(flat);
+    else if (flat.kind === 'number') this.addNumbers(groups, flat);
     else for (let row = 0; row < groups.length; row++) this.addValue(groups[row], flat.get(row));
   }
 
@@ -73,6 +74,23 @@ class SumAccumulator implements Accumulator {
       else tags[group] = this.seen[group] === SAW_INTEGER ? Tag.integer : Tag.double;
     }
     return new NumberVector(values, Tags.of(tags));
+  }
+
+  /** The sum of fractions stays in a register, so that no row waits for the one before to be stored. */
+  private addToOnlyGroup({ values, tags: { rows: tags } }: NumberVector): void {
+    let fraction = this.fractions[0];
+    let seen = this.seen[0];
+    for (let row = 0; row < values.length; row++) {
+      if (tags[row] === Tag.double) {
+        fraction += values[row];
+        seen |= SAW_DOUBLE;
+      } else if (tags[row] === Tag.integer) {
+        this.addInteger(0, values[row]);
+        seen |= SAW_INTEGER;
+      }
+    }
+    this.fractions[0] = fraction;
+    this.seen[0] = seen;
   }
 
   private addNumbers(groups: Int32Array, input: NumberVector): void {

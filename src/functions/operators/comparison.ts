@@ -5,6 +5,7 @@ import {
   compareEntries,
   FIRST_STRING_CODE,
   flatten,
+  rowRange,
   type StringHeap,
   type StringVector,
   Tag,
@@ -15,6 +16,8 @@ import {
 import { defineOperator, type Kernel, type ScalarFunction } from '../define.js';
 import { compareOperands } from './compare.js';
 import { type NumberOperand, numberOperand } from './number-operands.js';
+
+const HEAD_BYTES = 8;
 
 /** The result's tag when the left side is less, equal and greater. */
 type Verdicts = Uint8Array;
@@ -53,33 +56,44 @@ function compareWithConstant(column: StringVector, constant: StringVector, verdi
   const heap = dictionary.heap();
   const constantHeap = constant.dictionary.heap();
   const [constantCode] = constant.codes;
+  const judge = (entries: Int32Array): Uint8Array => judgeEntries(heap, entries, constantHeap, constantCode, verdict);
+  if (codes.length <= dictionary.size) return new Tags(judge(codes), BOOLEAN_BITS | UNKNOWN_BITS);
+  const byCode = judge(rowRange(0, dictionary.size));
   const out = new Uint8Array(codes.length);
-  if (codes.length < dictionary.size) {
-    for (let row = 0; row < codes.length; row++) {
-      const code = codes[row];
-      if (code < FIRST_STRING_CODE) out[row] = code;
-      else out[row] = verdict[1 + Math.sign(compareEntries(heap, code, constantHeap, constantCode))];
-    }
-  } else {
-    const byCode = verdictsByCode(heap, dictionary.size, constantHeap, constantCode, verdict);
-    for (let row = 0; row < codes.length; row++) out[row] = byCode[codes[row]];
-  }
+  for (let row = 0; row < codes.length; row++) out[row] = byCode[codes[row]];
   return new Tags(out, BOOLEAN_BITS | UNKNOWN_BITS);
 }
 
-function verdictsByCode(
+/**
+ * The first eight bytes of an entry, as a double that orders as they do. It is not above zero if the entry is shorter,
+ * or begins with a byte that would make it negative or NaN.
+ */
+function headOf({ view, offsets }: StringHeap, code: number): number {
+  const start = offsets[code];
+  return offsets[code + 1] - start >= HEAD_BYTES ? view.getFloat64(start) : 0;
+}
+
+/** Most entries differ from the other in their heads, which are compared without a branch. */
+function judgeEntries(
   heap: StringHeap,
-  size: number,
+  codes: Int32Array,
   other: StringHeap,
   otherCode: number,
   verdict: Verdicts,
 ): Uint8Array {
-  const byCode = new Uint8Array(size);
-  byCode.set([Tag.missing, Tag.null]);
-  for (let code = FIRST_STRING_CODE; code < size; code++) {
-    byCode[code] = verdict[1 + Math.sign(compareEntries(heap, code, other, otherCode))];
+  const padded = Buffer.alloc(HEAD_BYTES);
+  other.bytes.copy(padded, 0, other.offsets[otherCode], other.offsets[otherCode + 1]);
+  const otherHead = padded.readDoubleBE();
+  const leastHead = otherHead > 0 ? 0 : Number.POSITIVE_INFINITY;
+  const out = new Uint8Array(codes.length);
+  for (let at = 0; at < codes.length; at++) {
+    const code = codes[at];
+    const head = headOf(heap, code);
+    if (head > leastHead && head !== otherHead) out[at] = verdict[+(head > otherHead) << 1];
+    else if (code < FIRST_STRING_CODE) out[at] = code;
+    else out[at] = verdict[1 + Math.sign(compareEntries(heap, code, other, otherCode))];
   }
-  return byCode;
+  return out;
 }
 
 function compareStringRows(left: StringVector, right: StringVector, verdict: Verdicts): Tags {
@@ -88,7 +102,10 @@ function compareStringRows(left: StringVector, right: StringVector, verdict: Ver
   const out = new Uint8Array(left.length);
   for (let row = 0; row < out.length; row++) {
     const lower = Math.min(left.codes[row], right.codes[row]);
-    if (lower < FIRST_STRING_CODE) out[row] = lower;
+    const leftHead = headOf(leftHeap, left.codes[row]);
+    const rightHead = headOf(rightHeap, right.codes[row]);
+    if (leftHead > 0 && rightHead > 0 && leftHead !== rightHead) out[row] = verdict[+(leftHead > rightHead) << 1];
+    else if (lower < FIRST_STRING_CODE) out[row] = lower;
     else out[row] = verdict[1 + Math.sign(compareEntries(leftHeap, left.codes[row], rightHeap, right.codes[row]))];
   }
   return new Tags(out, BOOLEAN_BITS | UNKNOWN_BITS);

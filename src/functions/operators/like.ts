@@ -1,6 +1,7 @@
 import { ErrorCode, ShadowsetError } from '../../support/errors.js';
-import { defineOperator, type ScalarFunction } from '../define.js';
+import { defineOperator, type Kernel, type ScalarFunction } from '../define.js';
 import { memoize } from '../memoize.js';
+import { matchPieces } from '../string/kernels.js';
 
 type Matcher = (text: string) => boolean;
 
@@ -65,8 +66,16 @@ const matchersFor = memoize((escapeCharacter: string) => {
   return memoize((pattern: string) => compile(pattern, escapeCharacter));
 });
 
+/** For a pattern whose only wildcard is `%`. Any other, and each that could be at fault, is left to `evaluate`. */
+const likeKernel: Kernel = ([texts, patterns, escapes]) => {
+  const pattern = patterns.kind === 'constant' && !escapes ? patterns.value : undefined;
+  if (typeof pattern !== 'string' || /[_\\]/.test(pattern) || !pattern.includes('%')) return undefined;
+  return pattern.isWellFormed() ? matchPieces(texts, pattern.split('%')) : undefined;
+};
+
 export const likeOperator: ScalarFunction = defineOperator({
   name: 'LIKE',
   parameters: ['text: string', 'pattern: string', 'escape?: string'],
   evaluate: (text, pattern, escapeCharacter = '\\') => matchersFor(escapeCharacter)(pattern)(text),
+  kernel: likeKernel,
 });

@@ -4,6 +4,7 @@ import {
   BooleanVector,
   FIRST_STRING_CODE,
   NumberVector,
+  rowRange,
   type StringHeap,
   type StringVector,
   Tag,
@@ -67,6 +68,64 @@ export const containsKernel = searchKernel(({ bytes, offsets }, part, tags) => {
     if (found + part.length <= offsets[code + 1]) tags[code] = Tag.true;
   }
 });
+
+/**
+ * Whether each string is these pieces with anything between them.
+ * @param pieces at least two, of which any may be empty
+ */
+export function matchPieces(strings: Vector, pieces: readonly string[]): Vector | undefined {
+  if (strings.kind !== 'string') return undefined;
+  const parts = pieces.map((piece) => Buffer.from(piece));
+  const [first, last] = [parts[0], parts[parts.length - 1]];
+  const inner = parts.slice(1, -1).filter((part) => part.length > 0);
+  if (inner.length > 0 && !isWorthScanning(strings as Vector)) return undefined;
+  const { codes, dictionary } = strings;
+  const heap = dictionary.heap();
+  if (inner.length === 0 && codes.length <= dictionary.size) {
+    return new BooleanVector(Tags.of(matchEnds(heap, codes, first, last)));
+  }
+  const tags = matchEnds(heap, rowRange(0, dictionary.size), first, last);
+  if (inner.length > 0) requireBetween(heap, inner, first.length, last.length, tags);
+  return new BooleanVector(Tags.of(tags).take(codes));
+}
+
+function matchEnds({ bytes, offsets }: StringHeap, codes: Int32Array, first: Buffer, last: Buffer): Uint8Array {
+  const tags = new Uint8Array(codes.length);
+  const leastLength = first.length + last.length;
+  for (let at = 0; at < codes.length; at++) {
+    const code = codes[at];
+    const start = offsets[code];
+    const end = offsets[code + 1];
+    const matches =
+      end - start >= leastLength && occursAt(bytes, start, first) && occursAt(bytes, end - last.length, last);
+    tags[at] = code < FIRST_STRING_CODE ? code : matches ? Tag.true : Tag.false;
+  }
+  return tags;
+}
+
+/** Turns the tag of each entry false that lacks one of the parts, in their order, between its first and last bytes. */
+function requireBetween(
+  { bytes, offsets }: StringHeap,
+  parts: readonly Buffer[],
+  firstBytes: number,
+  lastBytes: number,
+  tags: Uint8Array,
+): void {
+  // Each part's next place in the heap, so that entries before it cost no call.
+  const found = new Int32Array(parts.length).fill(-1);
+  for (let code = FIRST_STRING_CODE; code < tags.length; code++) {
+    const end = offsets[code + 1] - lastBytes;
+    let from = offsets[code] + firstBytes;
+    for (let index = 0; index < parts.length && tags[code] === Tag.true; index++) {
+      if (found[index] < from) {
+        const place = bytes.indexOf(parts[index], from);
+        found[index] = place < 0 ? bytes.length : place;
+      }
+      from = found[index] + parts[index].length;
+      if (from > end) tags[code] = Tag.false;
+    }
+  }
+}
 
 export const lengthKernel: Kernel = ([strings]) => {
   if (!isWorthScanning(strings)) return undefined;

@@ -5,7 +5,7 @@
 import { createHash } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { type ArrayValue, decodeValue, encodeValue, type Value } from '../../values/index.js';
-import { fieldOf, rowComparator, rowRange, sortRows } from '../../vector/index.js';
+import { fieldOf, RowSorter, rowRange } from '../../vector/index.js';
 import { type Database, ID_BYTES, keyOf, Table } from '../database.js';
 import { bytesOf, damaged } from '../segment/format.js';
 import type { Segment } from '../segment/index.js';
@@ -47,7 +47,7 @@ export function buildRun(segmentId: number, segment: Segment, paths: IndexPaths)
   const { documents, rowCount } = segment;
   const fields = paths.map((path) => path.reduce(fieldOf, documents));
   const ascending = fields.map(() => ({ descending: false }));
-  const rows = sortRows(rowRange(0, rowCount), rowComparator(fields, ascending));
+  const rows = new RowSorter(fields, ascending).sort(rowRange(0, rowCount));
   const samples = Array.from({ length: SAMPLE_COUNT }, (_, at) => {
     const row = rows[Math.floor(((at + 0.5) * rowCount) / SAMPLE_COUNT)];
     return fields.map((field) => shortened(field.get(row)));

@@ -1,0 +1,61 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { samenessKey, WholeDouble } from '../../values/index.js';
+import { KeyTable, NOT_FOUND, valuesOf, vectorOf } from '../index.js';
+
+const starts = fc.constantFrom(0, 1, -40, 70, 5000, 2 ** 31, Number.MAX_SAFE_INTEGER - 3000, Number.MIN_SAFE_INTEGER);
+const column = fc.record({
+  start: fc.oneof({ weight: 6, arbitrary: fc.nat(20) }, starts),
+  count: fc.constantFrom(1, 3, 50, 2000),
+});
+const strays = fc.constantFrom(
+  null,
+  undefined,
+  1.5,
+  1e-300,
+  new WholeDouble(2),
+  '2',
+  2n ** 60n,
+  Number.NaN,
+  2 ** 32 + 1,
+);
+const batch = fc.record({
+  columns: fc.tuple(column, column, column),
+  length: fc.constantFrom(1, 64, 300),
+  seed: fc.nat(),
+  stray: fc.oneof({ weight: 3, arbitrary: fc.constant([]) }, fc.tuple(strays)),
+  isProbe: fc.boolean(),
+});
+
+function rowsOf({ columns, length, seed, stray }, withText) {
+  const scatter = (row, index) => Math.imul(seed + row * 3 + index, 0x9e3779b1) >>> 8;
+  const rows = Array.from({ length }, (_, row) => [
+    ...(withText ? [`t${scatter(row, 7) % 3}`] : []),
+    ...columns.map(({ start, count }, index) => start + (scatter(row, index) % count)),
+  ]);
+  if (stray.length > 0) rows.push(rows[0].with(-1 - (seed % 3), stray[0]));
+  return rows;
+}
+
+test('integer columns get the ids that a map gives, as their ranges grow and other types turn up', () => {
+  const property = fc.property(fc.array(batch, { maxLength: 8 }), fc.boolean(), (batches, withText) => {
+    const table = new KeyTable(withText ? 4 : 3);
+    const ids = new Map();
+    const distinctRows = [];
+    for (const spec of batches) {
+      const rows = rowsOf(spec, withText);
+      const keys = rows[0].map((_, index) => vectorOf(rows.map((row) => row[index])));
+      for (const row of spec.isProbe ? [] : rows) {
+        if (!ids.has(samenessKey(row))) ids.set(samenessKey(row), distinctRows.push(row) - 1);
+      }
+      const expected = rows.map((row) => ids.get(samenessKey(row)) ?? NOT_FOUND);
+      if (!spec.isProbe) expect([...table.intern(keys)]).toEqual(expected);
+      expect([...table.find(keys)]).toEqual(expected);
+    }
+    expect(table.size).toBe(ids.size);
+    for (const index of distinctRows[0]?.keys() ?? []) {
+      expect(samenessKey(valuesOf(table.keys(index)))).toBe(samenessKey(distinctRows.map((row) => row[index])));
+    }
+  });
+  fc.assert(property, { seed: 11, numRuns: 500 });
+});

@@ -1,0 +1,135 @@
+import { type Digits, digitsOf } from './sort-digits.js';
+import { type RowComparator, rowComparator, type SortDirection, sortRows } from './sorting.js';
+import type { Vector } from './vector.js';
+
+/** Up to this many rows are sorted by insertion. */
+const MAX_INSERTED_ROWS = 24;
+/** Below this many, counting costs more than comparing. */
+const MIN_COUNTED_ROWS = 96;
+/** Strings that agree for longer are compared, which reads each byte faster. */
+const MAX_DEPTH = 24;
+
+/** Rows that are tied so far, and the word that is to decide between them. */
+interface Tie {
+  readonly start: number;
+  readonly end: number;
+  readonly digitsIndex: number;
+  readonly depth: number;
+}
+
+/** Orders rows by some keys: by their bytes where their types allow it, and else by comparing them. */
+export class RowSorter {
+  readonly compare: RowComparator;
+  private cachedDigits: readonly Digits[] | undefined;
+  /** Whether rows that agree in all digits are equal. */
+  private hasAllDigits = true;
+
+  constructor(
+    private readonly keys: readonly Vector[],
+    private readonly directions: readonly SortDirection[],
+  ) {
+    this.compare = rowComparator(keys, directions);
+  }
+
+  /** Stable, and into a new list. */
+  sort(unsorted: Int32Array): Int32Array {
+    if (unsorted.length < MIN_COUNTED_ROWS) return sortRows(unsorted, this.compare);
+    const list = new WordList(unsorted.slice());
+    const ties: Tie[] = [{ start: 0, end: unsorted.length, digitsIndex: 0, depth: 0 }];
+    for (let tie = ties.pop(); tie; tie = ties.pop()) {
+      const { start, end, digitsIndex, depth } = tie;
+      if (digitsIndex === this.digits.length || depth > MAX_DEPTH) {
+        list.sortByComparing(start, end, this.compare);
+        continue;
+      }
+      this.digits[digitsIndex].fill(list.rows, list.words, start, end, depth);
+      list.sortByWords(start, end);
+      this.settleRuns(list, tie, ties);
+    }
+    return list.rows;
+  }
+
+  /** Of the keys up to the first that has none. */
+  private get digits(): readonly Digits[] {
+    if (this.cachedDigits) return this.cachedDigits;
+    const byKey = this.keys.map((key, index) => digitsOf(key, this.directions[index]));
+    const firstWithout = byKey.indexOf(undefined);
+    this.hasAllDigits = firstWithout < 0;
+    this.cachedDigits = (this.hasAllDigits ? byKey : byKey.slice(0, firstWithout)).flatMap((digits) => digits ?? []);
+    return this.cachedDigits;
+  }
+
+  /** Sorts the short runs of equal words, and adds the long ones to `ties`. */
+  private settleRuns(list: WordList, { start, end, digitsIndex, depth }: Tie, ties: Tie[]): void {
+    const { words } = list;
+    const digits = this.digits[digitsIndex];
+    const isLast = this.hasAllDigits && digitsIndex === this.digits.length - 1;
+    for (let first = start, next = start + 1; first < end; first = next++) {
+      while (next < end && words[next] === words[first]) next++;
+      if (next - first === 1) continue;
+      const goesOn = digits.goesOn(words[first], depth);
+      if (isLast && !goesOn) continue;
+      if (next - first < MIN_COUNTED_ROWS) list.sortByComparing(first, next, this.compare);
+      else if (goesOn) ties.push({ start: first, end: next, digitsIndex, depth: depth + 1 });
+      else ties.push({ start: first, end: next, digitsIndex: digitsIndex + 1, depth: 0 });
+    }
+  }
+}
+
+const counts = new Int32Array(256);
+
+/** Rows, each with a word. */
+class WordList {
+  readonly words: Int32Array;
+  private readonly spareRows: Int32Array;
+  private readonly spareWords: Int32Array;
+
+  constructor(readonly rows: Int32Array) {
+    this.words = new Int32Array(rows.length);
+    this.spareRows = new Int32Array(rows.length);
+    this.spareWords = new Int32Array(rows.length);
+  }
+
+  /** The words stay behind. */
+  sortByComparing(start: number, end: number, compare: RowComparator): void {
+    const { rows } = this;
+    if (end - start > MAX_INSERTED_ROWS) {
+      rows.set(sortRows(rows.subarray(start, end), compare), start);
+      return;
+    }
+    for (let at = start + 1; at < end; at++) {
+      const row = rows[at];
+      let place = at;
+      for (; place > start && compare(rows[place - 1], row) > 0; place--) rows[place] = rows[place - 1];
+      rows[place] = row;
+    }
+  }
+
+  /** A byte at a time from the lowest, leaving out those in which all words agree. */
+  sortByWords(start: number, end: number): void {
+    const { words } = this;
+    let differences = 0;
+    for (let at = start; at < end; at++) differences |= words[at] ^ words[start];
+    for (let shift = 0; shift < 32; shift += 8) {
+      if ((differences >>> shift) & 0xff) this.sortByByte(start, end, shift);
+    }
+  }
+
+  private sortByByte(start: number, end: number, shift: number): void {
+    const { rows, words, spareRows, spareWords } = this;
+    counts.fill(0);
+    for (let at = start; at < end; at++) counts[(words[at] >>> shift) & 0xff]++;
+    for (let byte = 0, place = start; byte < counts.length; byte++) {
+      const count = counts[byte];
+      counts[byte] = place;
+      place += count;
+    }
+    for (let at = start; at < end; at++) {
+      const place = counts[(words[at] >>> shift) & 0xff]++;
+      spareRows[place] = rows[at];
+      spareWords[place] = words[at];
+    }
+    rows.set(spareRows.subarray(start, end), start);
+    words.set(spareWords.subarray(start, end), start);
+  }
+}
