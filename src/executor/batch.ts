@@ -5,6 +5,14 @@ import { concat, concatInts, rowRange, takeInts, type Vector, zeroRows } from '.
 /** The most rows that an operator which multiplies rows puts in one batch. The array items of a segment mostly fit. */
 export const MAX_BATCH_ROWS = 262_144;
 
+const MIN_SHARE_OF_MOST = 0.6;
+
+export interface KeptRows {
+  readonly whole: Batch;
+  /** Ascending. */
+  readonly rows: Int32Array;
+}
+
 type ColumnSource = (variable: Variable) => Vector | undefined;
 
 /** How a batch came from another: by a choice of its rows, which may repeat them, or by new variables. */
@@ -19,6 +27,7 @@ type Lineage =
 export class Batch {
   private readonly columns = new Map<Variable, Vector | undefined>();
   private cachedOuterRows: Int32Array | undefined;
+  private keptFrom: KeptRows | undefined;
 
   constructor(
     readonly length: number,
@@ -83,7 +92,18 @@ export class Batch {
 
   /** @param rows ascending and distinct, so that a full list changes nothing */
   keep(rows: Int32Array): Batch {
-    return rows.length === this.length ? this : this.select(rows);
+    if (rows.length === this.length) return this;
+    const kept = this.select(rows);
+    if (rows.length >= this.length * MIN_SHARE_OF_MOST) kept.keptFrom = { whole: this, rows };
+    return kept;
+  }
+
+  /**
+   * Set if this is most of another batch, as the live rows of a segment are. An operator that can skip rows then works
+   * on that batch, whose columns need no gathering.
+   */
+  get asMostOf(): KeptRows | undefined {
+    return this.keptFrom;
   }
 
   slice(start: number, end: number): Batch {

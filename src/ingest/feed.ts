@@ -238,6 +238,7 @@ export class Feed implements ChangeSink {
     this.collectPositions();
     const positions = this.moved;
     const { changeCount, byteCount } = this.batch;
+    if (changeCount > 0) this.pacer.noteCut(performance.now());
     this.moved = new Map();
     this.paced = { changeCount: 0, byteCount: 0 };
     if (changeCount > 0) this.queue.push(this.shredBatch(positions), byteCount);

@@ -5,7 +5,7 @@
 import { randomUUID } from 'node:crypto';
 import { DEFAULT_COLLECTION, type StreamPosition, type StreamPositions } from '../connectors/source.js';
 import type { Commit, FoundRows, RecordWrite, RowLookup } from '../storage/index.js';
-import { decodePositions, encodePositions } from './position-records.js';
+import { decodePositions, PositionRecords } from './position-records.js';
 import type { ShadowStore } from './shadow-store.js';
 import type { ShadowWrite } from './shred.js';
 import type { DatasetStatus, ShadowDataset } from './types.js';
@@ -47,6 +47,7 @@ const positionsNamespace = (feedId: string): string => `ingest/positions/${feedI
 
 export class Ledger {
   private readonly committed = new Map<number, StreamPosition>();
+  private readonly positionRecords = new PositionRecords();
   private hasEnded = false;
 
   private constructor(
@@ -82,9 +83,10 @@ export class Ledger {
         return dataset ? [{ dataset, progress: { processedCount, lastCommitAtMs }, isRemoved: false }] : [];
       });
       const ledger = new Ledger(store, bucketId, feedId, members, true);
-      for (const group of store.records<string>(positionsNamespace(feedId)).values()) {
+      for (const group of store.records<Uint8Array>(positionsNamespace(feedId)).values()) {
         for (const [partition, position] of decodePositions(group)) ledger.committed.set(partition, position);
       }
+      ledger.positionRecords.apply(ledger.committed);
       return ledger;
     });
   }
@@ -129,7 +131,7 @@ export class Ledger {
     this.members = this.liveMembers;
     this.hasEnded ||= steps.some((step) => step.isEnd);
     const ended = this.hasEnded ? [...absorbed, this] : absorbed;
-    const positions = new Map(steps.flatMap((step) => [...(step.positions ?? [])]));
+    const positions = positionsAfter(steps);
     const writes = steps.flatMap((step) => [...(step.writes ?? [])]).filter(([member]) => !member.isRemoved);
     const progress = progressAfter(writes);
     const commit: Commit = {
@@ -160,13 +162,18 @@ export class Ledger {
     }));
     const records = [this.feedRecord({ datasets })];
     const namespace = positionsNamespace(this.feedId);
-    for (const [key, value] of encodePositions(this.committed, positions)) records.push({ namespace, key, value });
+    for (const [key, value] of this.positionRecords.apply(positions)) records.push({ namespace, key, value });
     return records;
   }
 
   private feedRecord(value: StoredFeed | undefined): RecordWrite {
     return { namespace: feedsNamespace(this.bucketId), key: this.feedId, value };
   }
+}
+
+function positionsAfter(steps: readonly Step[]): ReadonlyMap<number, StreamPosition | undefined> {
+  if (steps.length === 1 && steps[0].positions) return steps[0].positions;
+  return new Map(steps.flatMap((step) => [...(step.positions ?? [])]));
 }
 
 function progressAfter(writes: readonly (readonly [Member, ShadowWrite])[]): Map<Member, Progress> {

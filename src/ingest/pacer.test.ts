@@ -20,3 +20,10 @@ test('a bulk load fills its batch, for a second at most or until it ends', () =>
   expect(afterOneSecondAt(100_000).shouldCut(1000, false, 1000)).toBe(true);
   expect(afterOneSecondAt(100_000).shouldCut(500, true, 1500)).toBe(true);
 });
+
+test('a cut leaves the next batch some time to gather', () => {
+  const pacer = afterOneSecondAt(10_000);
+  pacer.noteCut(1000);
+  expect(pacer.shouldCut(20, true, 1020)).toBe(false);
+  expect(pacer.shouldCut(40, true, 1040)).toBe(true);
+});

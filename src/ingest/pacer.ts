@@ -1,5 +1,7 @@
 /** How long a change waits for company, and how often the question is asked again. */
 export const CUT_DELAY_MS = 10;
+/** A commit has a fixed price, which a steady stream pays no more often than this. */
+const MIN_CUT_INTERVAL_MS = 25;
 const MAX_BATCH_AGE_MS = 1000;
 
 /** Above either rate, a stream is taken for a bulk load. */
@@ -16,6 +18,7 @@ export class Pacer {
   private changesPerSecond = 0;
   private bytesPerSecond = 0;
   private updatedAtMs = 0;
+  private cutAtMs = Number.NEGATIVE_INFINITY;
 
   observe(changeCount: number, byteCount: number, nowMs: number): void {
     const decay = Math.exp((this.updatedAtMs - nowMs) / 1000 / RATE_MEMORY_SECONDS);
@@ -24,10 +27,14 @@ export class Pacer {
     this.updatedAtMs = nowMs;
   }
 
+  noteCut(nowMs: number): void {
+    this.cutAtMs = nowMs;
+  }
+
   shouldCut(batchAgeMs: number, isQueueIdle: boolean, nowMs: number): boolean {
     if (batchAgeMs >= MAX_BATCH_AGE_MS) return true;
     // A timer may fire a little early.
-    if (batchAgeMs < CUT_DELAY_MS - 1) return false;
+    if (batchAgeMs < CUT_DELAY_MS - 1 || nowMs - this.cutAtMs < MIN_CUT_INTERVAL_MS) return false;
     this.observe(0, 0, nowMs);
     const isBulk = this.changesPerSecond > BULK_CHANGES_PER_SECOND || this.bytesPerSecond > BULK_BYTES_PER_SECOND;
     return isQueueIdle && !isBulk;

@@ -1,5 +1,5 @@
 /** The layouts of DCP's messages, each with its writer beside its reader. */
-import { describeCode, Magic, Opcode } from './constants.js';
+import { describeCode, Magic, MarkerFlag, Opcode } from './constants.js';
 import { type Frame, HEADER_BYTES } from './frame.js';
 import { type FrameBatch, uint32s, uint64s } from './frame-writer.js';
 import { ProtocolError } from './protocol-error.js';
@@ -242,6 +242,22 @@ export function writeDocumentMessage(
   for (let index = 0; index < keyPrefix.length; index++) bytes[offset++] = keyPrefix[index];
   for (let index = 0; index < key.length; index++) bytes[offset++] = key.charCodeAt(index);
   if (valueBytes > 0) document.bodyBytes.copy(bytes, offset, document.bodyStart, document.bodyEnd);
+}
+
+/** A marker of version 1. A live stream has one for nearly every document, so it allocates nothing. */
+export function writeLiveMarker(batch: FrameBatch, vBucket: number, opaque: number, start: number, end: number): void {
+  const offset = batch.reserve(HEADER_BYTES + ExtrasBytes.markerV1);
+  const { bytes, view } = batch;
+  for (let at = 0; at < HEADER_BYTES; at += 4) view.setUint32(offset + at, 0);
+  bytes[offset] = Magic.request;
+  bytes[offset + 1] = Opcode.dcpSnapshotMarker;
+  bytes[offset + 4] = ExtrasBytes.markerV1;
+  view.setUint16(offset + 6, vBucket);
+  view.setUint32(offset + 8, ExtrasBytes.markerV1);
+  view.setUint32(offset + 12, opaque);
+  setUint64(view, offset + HEADER_BYTES, start);
+  setUint64(view, offset + HEADER_BYTES + 8, end);
+  view.setUint32(offset + HEADER_BYTES + 16, MarkerFlag.memory);
 }
 
 function setUint64(view: DataView, offset: number, value: number): void {

@@ -6,6 +6,7 @@ import {
   encodeSystemEventExtras,
   type StreamRequest,
   writeDocumentMessage,
+  writeLiveMarker,
 } from '../protocol/dcp-messages.js';
 import { NO_BYTES } from '../protocol/frame.js';
 import { encodeRequest, type FrameBatch, type Request, uint32s, uint64s } from '../protocol/frame-writer.js';
@@ -116,11 +117,10 @@ export class DcpStream {
 
   /** Returns false if the filter leaves nothing to announce. */
   private beginSnapshot(batch: FrameBatch): boolean {
-    const { vBucket, request } = this;
-    const { hasCollections, settings } = this.context;
+    const { vBucket } = this;
+    const { hasCollections } = this.context;
     const isBackfill = this.isFirstSnapshot;
-    const resumedStart = request.startSeqno < request.snapshotEnd ? request.snapshotStart : request.startSeqno;
-    const start = isBackfill ? resumedStart : BigInt(this.cursor + 1);
+    const firstSeqno = this.cursor + 1;
 
     this.snapshot = vBucket.itemsAfter(this.cursor).filter((item) => this.filter.admit(item));
     this.cursor = vBucket.highSeqno;
@@ -131,17 +131,24 @@ export class DcpStream {
     if (lastSeqno === undefined && !(isBackfill && hasCollections)) return false;
 
     this.owesSeqnoAdvance = hasCollections && lastSeqno !== this.cursor;
+    const end = hasCollections ? this.cursor : (lastSeqno ?? this.cursor);
+    if (isBackfill) this.writeBackfillMarker(batch, end);
+    else writeLiveMarker(batch, vBucket.id, this.opaque, firstSeqno, end);
+    return true;
+  }
+
+  private writeBackfillMarker(batch: FrameBatch, end: number): void {
+    const { startSeqno, snapshotStart, snapshotEnd } = this.request;
     const marker = {
-      start,
-      end: BigInt(hasCollections ? this.cursor : (lastSeqno ?? this.cursor)),
-      flags: isBackfill ? MarkerFlag.disk | MarkerFlag.checkpoint : MarkerFlag.memory,
-      purgeSeqno: BigInt(vBucket.purgeSeqno),
+      start: startSeqno < snapshotEnd ? snapshotStart : startSeqno,
+      end: BigInt(end),
+      flags: MarkerFlag.disk | MarkerFlag.checkpoint,
+      purgeSeqno: BigInt(this.vBucket.purgeSeqno),
     };
     this.write(batch, {
       opcode: Opcode.dcpSnapshotMarker,
-      ...encodeMarker(marker, isBackfill ? settings.markerVersion : '1'),
+      ...encodeMarker(marker, this.context.settings.markerVersion),
     });
-    return true;
   }
 
   private writeItem(batch: FrameBatch, item: Item): void {

@@ -14,6 +14,7 @@ const MAX_GATHERED_RECORDS = 1024;
 /** Moving outruns gathering, so at most half as many keys again are held. */
 const MOVES_PER_CHANGE = 2;
 const MIN_MOVES = 64;
+const PARTITION_BYTES = 4;
 
 /** A key's bytes as Latin-1, which sorts as they do, and its row id. */
 export type JournalEntry = readonly [name: string, rowId: number];
@@ -27,8 +28,9 @@ export interface JournalRecords {
 /** Changes that are on their way into the tree. */
 interface Moving {
   readonly rowIds: ReadonlyMap<string, number>;
-  /** Those that have yet to move, last first. */
-  readonly names: string[];
+  /** Those that have yet to move, by partition. Each list is sorted only when its turn comes, last first. */
+  readonly waiting: string[][];
+  current: string[];
   /** They are in the oldest records of the journal. */
   readonly recordCount: number;
 }
@@ -74,7 +76,7 @@ export class KeyJournal {
   }
 
   names(): string[] {
-    return [...this.gathered.keys(), ...(this.moving?.names ?? [])];
+    return [...this.gathered.keys(), ...(this.moving?.rowIds.keys() ?? [])];
   }
 
   /**
@@ -103,21 +105,34 @@ export class KeyJournal {
   }
 
   private startMoving(): void {
-    const names = [...this.gathered.keys()].sort().reverse();
-    this.moving = { rowIds: this.gathered, names, recordCount: this.gatheredRecordCount };
+    const waiting = byPartition(this.gathered.keys());
+    this.moving = { rowIds: this.gathered, waiting, current: [], recordCount: this.gatheredRecordCount };
     this.gathered = new Map();
     this.gatheredRecordCount = 0;
   }
 
   private move(limit: number): void {
-    if (!this.moving) return;
-    const { rowIds, names, recordCount } = this.moving;
-    for (let left = Math.min(limit, names.length); left > 0; left--) {
-      const name = names.pop() as string;
+    const { moving } = this;
+    if (!moving) return;
+    const { rowIds, waiting, recordCount } = moving;
+    for (let left = limit; moving.current.length + waiting.length > 0; left--) {
+      if (left === 0) return;
+      if (moving.current.length === 0) moving.current = (waiting.pop() as string[]).sort().reverse();
+      const name = moving.current.pop() as string;
       this.writeToTree(name, rowIds.get(name) as number);
     }
-    if (names.length > 0) return;
     if (recordCount > 0) removeRange(this.database, keyOf(Table.keyJournal, this.keySpace), recordCount);
     this.moving = undefined;
   }
+}
+
+/** The highest partition comes first. A name begins with its partition's four bytes. */
+function byPartition(names: Iterable<string>): string[][] {
+  const lists = new Map<number, string[]>();
+  for (const name of names) {
+    let partition = 0;
+    for (let at = 0; at < PARTITION_BYTES; at++) partition = partition * 256 + name.charCodeAt(at);
+    if (!lists.get(partition)?.push(name)) lists.set(partition, [name]);
+  }
+  return [...lists].sort(([left], [right]) => right - left).map(([, list]) => list);
 }

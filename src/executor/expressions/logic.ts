@@ -59,8 +59,8 @@ export function compileLogic({ kind, operands, position }: LogicExpr, compiler: 
   };
 }
 
-/** Gives the rows for which a condition is true, ascending. */
-export type RowTest = (batch: Batch) => Int32Array;
+/** Gives the rows for which a condition is true, ascending. It looks only at `among`, if that is given. */
+export type RowTest = (batch: Batch, among?: Int32Array) => Int32Array;
 
 /** A smaller batch says little about which test drops the most rows. */
 const MIN_ROWS_TO_REORDER = 1000;
@@ -78,8 +78,8 @@ export function compileTest(condition: Expr, compiler: Compiler): RowTest {
   const front = conjuncts.splice(0, firstOther < 0 ? conjuncts.length : firstOther);
   const shareOf = ({ testedCount, passedCount }: (typeof front)[number]): number => passedCount / (testedCount || 1);
 
-  return (batch) => {
-    let rows = rowRange(0, batch.length);
+  return (batch, among) => {
+    let rows = among ?? rowRange(0, batch.length);
     for (const conjunct of [...front, ...conjuncts]) {
       if (rows.length === 0) break;
       const { select, evaluate, warn } = conjunct;

@@ -67,7 +67,7 @@ function isPlainConstant(expr: Expr): boolean {
 }
 
 /** Undefined where a step could give NULL or a warning. */
-function columnAt(root: Vector, names: readonly string[]): Vector | undefined {
+export function columnAt(root: Vector, names: readonly string[]): Vector | undefined {
   let column = root;
   for (const name of names) {
     if (column.kind !== 'struct' || (possibleTags(column) & ~(OBJECT_BIT | MISSING_BIT)) !== 0) return undefined;

@@ -13,8 +13,9 @@ export function filter(plan: PlanOf<'filter'>, compiler: Compiler): Operator {
   const carried = compiler.needs.carriedBy(plan);
   return function* (outer) {
     for (const batch of rightRows > 0 ? coalesceFew(input(outer), rightRows, carried, outer) : input(outer)) {
-      const rows = test(batch);
-      if (rows.length > 0) yield batch.keep(rows);
+      const whole = batch.asMostOf?.whole ?? batch;
+      const rows = test(whole, batch.asMostOf?.rows);
+      if (rows.length > 0) yield whole.keep(rows);
     }
   };
 }

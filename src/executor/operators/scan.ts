@@ -42,8 +42,9 @@ export function scan(plan: ScanPlan, { runtime }: Compiler): Operator {
       }
       sweepYoungBuffers();
       const batch = batchOf(plan, ref.rowCount, (tree) => segment[tree]);
-      const selected = rows ?? data.reader.liveRows(ref);
-      yield selected ? batch.select(selected) : batch;
+      const liveRows = rows ? undefined : data.reader.liveRows(ref);
+      if (rows) yield batch.select(rows);
+      else yield liveRows ? batch.keep(liveRows) : batch;
     }
   };
 }

@@ -1,8 +1,10 @@
 import { type Warn, wrongType } from '../../functions/index.js';
+import { pathOf } from '../../planner/expression.js';
 import type { UnnestPlan } from '../../planner/plan.js';
 import { ownVariablesOf } from '../../planner/variables.js';
 import { asLists, type ListVector, NumberVector, Tag, Tags, type Vector } from '../../vector/index.js';
-import { MAX_BATCH_ROWS } from '../batch.js';
+import { type Batch, MAX_BATCH_ROWS } from '../batch.js';
+import { columnAt } from '../expressions/selection.js';
 import type { Compiler, Operator } from '../runtime.js';
 import { type Pairs, pairWithRanges } from './pairing.js';
 
@@ -12,16 +14,27 @@ export function unnest(plan: UnnestPlan, compiler: Compiler): Operator {
   const warn = compiler.warner('Iteration', plan.position);
   const added = ownVariablesOf(plan);
 
+  // A path can be read also of rows that were dropped, as long as that gives no warning.
+  const path = plan.keepsEmpty || plan.indexVariable ? undefined : pathOf(plan.collection);
+
+  const unnestInPlace = (batch: Batch): Batch | undefined => {
+    const whole = batch.asMostOf?.whole ?? batch;
+    const lists = path && columnAt(whole.column(path.variable), path.names);
+    if (lists?.kind !== 'list' || !areInPlace(lists)) return undefined;
+    const repeated = whole.selectLater(lists.items.length, () => parentsOf(lists), true);
+    const all = repeated.withColumn(plan.variable, () => lists.items);
+    return batch.asMostOf ? all.keep(itemRowsOf(lists, batch.asMostOf.rows)) : all;
+  };
+
   return function* (outer) {
     for (const batch of input(outer)) {
-      const lists = checkedLists(collection(batch), warn);
-      if (!plan.keepsEmpty && !plan.indexVariable && areInPlace(lists)) {
-        compiler.runtime.checkCancelled();
-        const { items } = lists;
-        const repeated = batch.selectLater(items.length, () => parentsOf(lists), true);
-        yield repeated.withColumn(plan.variable, () => items);
+      compiler.runtime.checkCancelled();
+      const inPlace = unnestInPlace(batch);
+      if (inPlace) {
+        if (inPlace.length > 0) yield inPlace;
         continue;
       }
+      const lists = checkedLists(collection(batch), warn);
       for (const pairs of pairWithRanges(lists.starts, lists.ends, plan.keepsEmpty)) {
         compiler.runtime.checkCancelled();
         yield batch.select(pairs.rows, true).with((variable) => {
@@ -72,4 +85,14 @@ function parentsOf({ starts, ends, items }: ListVector): Int32Array {
     for (let item = starts[row]; item < ends[row]; item++) parents[item] = row;
   }
   return parents;
+}
+
+function itemRowsOf({ starts, ends, items }: ListVector, rows: Int32Array): Int32Array {
+  const itemRows = new Int32Array(items.length);
+  let count = 0;
+  for (let at = 0; at < rows.length; at++) {
+    const end = ends[rows[at]];
+    for (let item = starts[rows[at]]; item < end; item++) itemRows[count++] = item;
+  }
+  return itemRows.subarray(0, count);
 }

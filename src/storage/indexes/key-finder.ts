@@ -18,6 +18,8 @@ import { type PartitionSpan, partitionsIn } from './partition-set.js';
 const MAX_VBUCKETS = 1024;
 /** More reads of the key index take longer than most scans. */
 const MAX_PROBES = 32_768;
+/** Each searches the journal's newest records. */
+const MAX_PROBES_OF_NEWEST = 8;
 const NO_ROWS = new Int32Array(0);
 
 export interface KeySearch {
@@ -83,7 +85,13 @@ export class KeyFinder {
       return search.placement === 'vbucket' && foundCount === search.keys.length;
     };
     if (foundAllBy((probe) => keyIndex.find(probes, probe))) return found;
-    const recent = state.journal && this.journals.rowIdsOf(state.keySpace, state.journal);
+    const { keySpace, journal } = state;
+    if (journal && probes.kinds.length <= MAX_PROBES_OF_NEWEST) {
+      const newestAt = (probe: number): number | undefined =>
+        this.journals.newestRowIdOf(keySpace, journal, keyIndex.journalNameOf(probes, probe));
+      if (foundAllBy(newestAt)) return found;
+    }
+    const recent = journal && this.journals.rowIdsOf(keySpace, journal);
     if (recent?.size && foundAllBy((probe) => recent.get(keyIndex.journalNameOf(probes, probe)))) return found;
 
     const newRowCount = state.nextRowId - this.storedOf(segments[segments.length - 1]).lastRowId() - 1;
