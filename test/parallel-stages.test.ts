@@ -96,3 +96,35 @@ test('a few outer rows find their partners in a large dataset, which is unnested
       .map(({ id, buyer }) => [id, lines.filter((line) => line.buyer === buyer && line.cents > id % 997).length]),
   );
 });
+
+test('a few rows from many segments meet a large dataset together, in a subquery and in a left join', async () => {
+  const few = orders.filter(({ id }) => id % 97 === 3);
+  const isLatest = (order) => !orders.some((other) => other.buyer === order.buyer && other.id > order.id);
+  await expectRows(
+    `SELECT VALUE [o.id, o.shop] FROM orders o
+     WHERE o.id % 97 = 3 AND NOT EXISTS (SELECT 1 FROM orders p WHERE p.buyer = o.buyer AND p.id > o.id)`,
+    few.filter(isLatest).map(({ id, shop }) => [id, shop]),
+  );
+  await expectRows(
+    `SELECT VALUE [o.id, if_missing(p.buyer, "none")] FROM (SELECT VALUE f FROM orders f WHERE f.id % 97 = 3) o
+     LEFT JOIN orders p ON p.id = o.previous AND p.shop = o.shop`,
+    few.map(({ id, shop, previous }) => [id, orders[previous].shop === shop ? orders[previous].buyer : 'none']),
+  );
+});
+
+test('deleted rows are neither counted nor warned about where their columns are read in place', async () => {
+  await bed.run(`CREATE DATASET thinned PRIMARY KEY (id: int);
+    INSERT INTO thinned (SELECT o.*, CASE WHEN o.id % 9 = 0 THEN "none" ELSE 1 END AS weight FROM orders o);
+    DELETE FROM thinned t WHERE t.id % 9 = 0`);
+  const query = `SELECT VALUE [o.shop, sum(l.cents)] FROM thinned o UNNEST o.lines l
+    WHERE o.shop < 6 AND o.weight * 2 = 2 AND l.item > 9 AND l.cents * o.weight > 5 GROUP BY o.shop`;
+  const kept = lines.filter(({ id, shop, item, cents }) => id % 9 !== 0 && shop < 6 && item > 9 && cents > 5);
+  await expectRows(
+    query,
+    totalsBy(kept, ({ shop }) => shop),
+  );
+  expect((await bed.run(query)).warnings).toEqual([]);
+  expect(await bed.rows('SELECT VALUE count(*) FROM thinned o, o.lines l')).toEqual([
+    lines.filter(({ id }) => id % 9 !== 0).length,
+  ]);
+});

@@ -9,7 +9,8 @@ import { Service, type ServiceOptions } from '../rig/service.js';
 import type { Workload } from '../workloads/workload.js';
 
 const START_COUNT = 3;
-const IDLE_MS = 1000;
+/** Long enough for resuming the streams, and for the collection that follows any work. */
+const IDLE_MS = 6000;
 const MOST_START_MS = 1000;
 const MOST_IDLE_BYTES = 200 * 2 ** 20;
 

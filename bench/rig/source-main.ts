@@ -22,6 +22,8 @@ import {
 
 const VBUCKET_COUNT = 1024;
 const TICK_MS = 5;
+/** Holds the new versions. A buffer for each would have V8 collect the stand-in's heap every few seconds. */
+const SLAB_BYTES = 512 * 1024 * 1024;
 
 interface Original {
   readonly vBucket: VBucket;
@@ -33,6 +35,8 @@ class Updater {
   private readonly dice = new Dice(1);
   private position = 0;
   private revision = 0;
+  private slab = Buffer.allocUnsafe(SLAB_BYTES);
+  private slabEnd = 0;
 
   constructor(private readonly bucket: Bucket) {
     this.originals = bucket.vBuckets.flatMap((vBucket) =>
@@ -81,16 +85,25 @@ class Updater {
     };
   }
 
+  private reserve(byteCount: number): number {
+    if (this.slabEnd + byteCount > SLAB_BYTES) {
+      this.slab = Buffer.allocUnsafe(SLAB_BYTES);
+      this.slabEnd = 0;
+    }
+    this.slabEnd += byteCount;
+    return this.slabEnd - byteCount;
+  }
+
   private rewrite({ vBucket, item }: Original): void {
     const ending = `,"${REVISION_FIELD}":${++this.revision}}`;
     const keptBytes = item.bodyEnd - item.bodyStart - '}'.length;
-    const body = Buffer.allocUnsafe(keptBytes + ending.length);
-    item.bodyBytes.copy(body, 0, item.bodyStart, item.bodyStart + keptBytes);
-    body.write(ending, keptBytes, 'latin1');
+    const bodyStart = this.reserve(keptBytes + ending.length);
+    item.bodyBytes.copy(this.slab, bodyStart, item.bodyStart, item.bodyStart + keptBytes);
+    this.slab.write(ending, bodyStart + keptBytes, 'latin1');
     const { collectionId, key, datatype, flags } = item;
     this.bucket.put(
       { vBucket, collectionId, key },
-      { bodyBytes: body, bodyStart: 0, bodyEnd: body.length, datatype, flags, timeSeconds: 0 },
+      { bodyBytes: this.slab, bodyStart, bodyEnd: this.slabEnd, datatype, flags, timeSeconds: 0 },
     );
   }
 }

@@ -3,7 +3,7 @@ import type { Batch } from './batch.js';
 import { HeldRows } from './memory/held-rows.js';
 
 /** Rows are few if a join's other side has this many for each. It then pays to index only their partners. */
-const MIN_RIGHT_ROWS_PER_LEFT_ROW = 20;
+const MIN_RIGHT_ROWS_PER_LEFT_ROW = 10;
 const MAX_HELD_ROWS = 131_072;
 const MAX_HELD_BYTES = 32 * 1024 * 1024;
 

@@ -89,13 +89,19 @@ export class FrameBatch {
     this.bytes.set(frame, offset);
   }
 
-  /** The returned memory is never written again. */
+  /** The returned memory is not written again, unless `reuse` is called. */
   take(): Buffer[] {
     this.cut();
     const parts = this.filled;
     this.filled = [];
     this.length = 0;
     return parts;
+  }
+
+  /** For a caller that has done with all that it took, and has added nothing since. */
+  reuse(): void {
+    this.start = 0;
+    this.end = 0;
   }
 
   private cut(): void {

@@ -188,6 +188,8 @@ export class DcpProducer {
     if (bufferBytes !== 0) this.unacknowledgedBytes += batch.length;
     this.secondsSinceSent = 0;
     for (const part of batch.take()) this.socket.write(part);
+    // New blocks would have V8 collect the whole heap, with every document in it, again and again.
+    if (this.socket.writableLength === 0) batch.reuse();
     this.scheduleWrite();
   }
 

@@ -41,7 +41,7 @@ test('chunks that were staged before a crash are erased at the next start', asyn
   expect([await bed.countKeys(Table.chunks), await bed.countKeys(Table.segments)]).toEqual([0, 0]);
 });
 
-test('no key is overlooked while misses are filtered, as the filter is built, outgrown and built again', async () => {
+test('no key is overlooked while misses are filtered, as the filter grows and is built again after a restart', async () => {
   const bed = new StoreBed();
   const live = new Set();
   for (let round = 0; round < 12; round++) {

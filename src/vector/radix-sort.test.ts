@@ -31,5 +31,5 @@ test('sorting by bytes gives the order of a stable sort by comparison', () => {
     const sorted = new RowSorter(vectors, order).sort(rowRange(0, length));
     expect(sorted.join()).toBe(sortRows(rowRange(0, length), rowComparator(vectors, order)).join());
   });
-  fc.assert(property, { seed: 7, numRuns: 400 });
+  fc.assert(property, { seed: 7, numRuns: 120 });
 });

@@ -44,6 +44,9 @@ export class KafkaBroker {
     private readonly classpath: string,
     /** `host:port` of each listener. Those with SASL take PLAIN and both kinds of SCRAM, for `KAFKA_LOGIN`. */
     readonly addresses: Readonly<Record<Listener | 'controller', string>>,
+    private readonly clusterId = randomBytes(16).toString('base64url'),
+    /** Node 1 is also the controller. */
+    private readonly nodeId = 1,
   ) {
     this.client = new kafkajs.Kafka({
       brokers: [addresses.plain],
@@ -59,15 +62,14 @@ export class KafkaBroker {
   static async start(): Promise<KafkaBroker> {
     const classpath = await kafkaClasspath();
     const [plain, tls, sasl, saslTls, controller] = await freeAddresses(5);
-    const broker = new KafkaBroker(classpath, { plain, tls, sasl, saslTls, controller });
-    try {
-      await broker.format();
-      await broker.resume();
-      return broker;
-    } catch (error) {
-      await broker.stop();
-      throw error;
-    }
+    return new KafkaBroker(classpath, { plain, tls, sasl, saslTls, controller }).launch();
+  }
+
+  /** A second broker of the same cluster. Stop it before this one. */
+  async startPeer(): Promise<KafkaBroker> {
+    const [plain, tls, sasl, saslTls] = await freeAddresses(4);
+    const addresses = { ...this.addresses, plain, tls, sasl, saslTls };
+    return new KafkaBroker(this.classpath, addresses, this.clusterId, 2).launch();
   }
 
   get caPem(): string {
@@ -75,9 +77,14 @@ export class KafkaBroker {
   }
 
   /** Returns the name, which is new unless given. */
-  async createTopic({ name = `topic-${++this.topicCount}`, partitions = 1, config = {} } = {}): Promise<string> {
+  async createTopic({
+    name = `topic-${++this.topicCount}`,
+    partitions = 1,
+    replicas = 1,
+    config = {},
+  } = {}): Promise<string> {
     const configEntries = Object.entries<string>(config).map(([name, value]) => ({ name, value }));
-    const topics = [{ topic: name, numPartitions: partitions, configEntries }];
+    const topics = [{ topic: name, numPartitions: partitions, replicationFactor: replicas, configEntries }];
     await this.admin.createTopics({ topics, waitForLeaders: false });
     await this.waitForPartitions(name, partitions);
     return name;
@@ -105,7 +112,7 @@ export class KafkaBroker {
     this.child = spawn('java', args, { cwd: this.directory, stdio: 'ignore' });
     await this.until(async () => {
       await this.admin.connect();
-      return (await this.admin.describeCluster()).brokers.length > 0;
+      return (await this.admin.describeCluster()).brokers.some(({ nodeId }) => nodeId === this.nodeId);
     });
     await this.producer.connect();
   }
@@ -119,6 +126,17 @@ export class KafkaBroker {
     await this.halt('SIGKILL');
     process.off('exit', this.cleanUp);
     this.cleanUp();
+  }
+
+  private async launch(): Promise<this> {
+    try {
+      await this.format();
+      await this.resume();
+      return this;
+    } catch (error) {
+      await this.stop();
+      throw error;
+    }
   }
 
   private get isRunning(): boolean {
@@ -144,14 +162,17 @@ export class KafkaBroker {
     writeFileSync(join(this.directory, 'server.properties'), this.properties());
     const user = `[name=${KAFKA_LOGIN.username},password=${KAFKA_LOGIN.password}]`;
     const users = ['256', '512'].flatMap((bits) => ['--add-scram', `SCRAM-SHA-${bits}=${user}`]);
-    const format = ['format', `--cluster-id=${randomBytes(16).toString('base64url')}`, '-c', 'server.properties'];
+    const format = ['format', `--cluster-id=${this.clusterId}`, '-c', 'server.properties'];
     const args = [...QUICK_JVM, '-cp', this.classpath, 'kafka.tools.StorageTool', ...format, ...users];
     await promisify(execFile)('java', args, { cwd: this.directory });
   }
 
   private properties(): string {
     const protocols = Object.entries({ ...PROTOCOLS, controller: 'PLAINTEXT' });
-    const listeners = Object.entries(this.addresses).map(([name, address]) => `${name.toUpperCase()}://${address}`);
+    const isController = this.nodeId === 1;
+    const listeners = Object.entries(this.addresses)
+      .filter(([name]) => isController || name !== 'controller')
+      .map(([name, address]) => `${name.toUpperCase()}://${address}`);
     const modules = 'org.apache.kafka.common.security';
     const user = `user_${KAFKA_LOGIN.username}="${KAFKA_LOGIN.password}"`;
     const logins = ['sasl', 'sasltls'].flatMap((name) => [
@@ -159,8 +180,8 @@ export class KafkaBroker {
       `listener.name.${name}.scram-sha-256.sasl.jaas.config=${modules}.scram.ScramLoginModule required;`,
       `listener.name.${name}.scram-sha-512.sasl.jaas.config=${modules}.scram.ScramLoginModule required;`,
     ]);
-    return `process.roles=broker,controller
-      node.id=1
+    return `process.roles=${isController ? 'broker,controller' : 'broker'}
+      node.id=${this.nodeId}
       controller.quorum.voters=1@${this.addresses.controller}
       listeners=${listeners.join()}
       listener.security.protocol.map=${protocols.map(([name, protocol]) => `${name.toUpperCase()}:${protocol}`).join()}

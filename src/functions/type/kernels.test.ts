@@ -45,6 +45,38 @@ test.each(['IN', 'NOT IN'])('%s gives the same by hash table as by value', (name
   );
 });
 
+const textOf = (...parts) => fc.array(fc.constantFrom(...parts), { maxLength: 6 }).map((chosen) => chosen.join(''));
+
+/** With more rows than entries, and with fewer. */
+function stringColumns(text) {
+  const values = fc.array(fc.oneof({ weight: 6, arbitrary: text }, fc.constantFrom(null, undefined)), { minLength: 1 });
+  return fc.tuple(values, fc.array(fc.nat(), { minLength: 1, maxLength: 30, size: 'max' })).map(([all, picks]) => {
+    return vectorOf(all).take(Int32Array.from(picks, (pick) => pick % all.length));
+  });
+}
+
+test('LIKE gives the same on bytes as on text', () => {
+  const patterns = textOf('%', '%', 'a', 'b', 'ab', 'é', '😀', '_');
+  fc.assert(
+    fc.property(stringColumns(textOf('a', 'b', 'ab', 'é', '😀', '%')), patterns, (texts, pattern) => {
+      expectKernelToAgree(scalarFunction('LIKE'), [texts, constantOf(pattern, texts.length)]);
+    }),
+    { ...SEEDED, numRuns: 3000 },
+  );
+});
+
+test.each(['=', '<', '>='])('%s gives the same on bytes as on text', (name) => {
+  const text = textOf('2024-01-', '2024', '-', '\0', '\0\0\0\0', '\x7f', '\x7f😀', 'é', '\uffff', '😀');
+  fc.assert(
+    fc.property(stringColumns(text), text, (texts, other) => {
+      const reversed = texts.take(Int32Array.from({ length: texts.length }, (_, row) => texts.length - 1 - row));
+      expectKernelToAgree(scalarFunction(name), [texts, constantOf(other, texts.length)]);
+      expectKernelToAgree(scalarFunction(name), [texts, reversed]);
+    }),
+    { ...SEEDED, numRuns: 1500 },
+  );
+});
+
 test('the text of a double reads back as the same double', () => {
   fc.assert(
     fc.property(fc.double(), (number) => Object.is(parseDouble(numberText(makeDouble(number))), number)),

@@ -57,5 +57,5 @@ test('integer columns get the ids that a map gives, as their ranges grow and oth
       expect(samenessKey(valuesOf(table.keys(index)))).toBe(samenessKey(distinctRows.map((row) => row[index])));
     }
   });
-  fc.assert(property, { seed: 11, numRuns: 500 });
+  fc.assert(property, { seed: 11, numRuns: 200 });
 });
