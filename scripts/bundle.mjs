@@ -43,4 +43,4 @@ export async function bundle(packageDir) {
   copyFileSync(join(source, 'library/public-api.d.ts'), join(outdir, 'library.d.ts'));
 }
 
-if (process.argv[1] === fileURLToPath(import.meta.url)) await bundle(ROOT);
+if (process.argv[1] === fileURLToPath(import.meta.url)) await bundle(process.argv[2] ?? ROOT);

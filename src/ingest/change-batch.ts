@@ -2,6 +2,7 @@ import type { Mutation } from '../connectors/source.js';
 import { type KeyLog, KeyLogBuilder } from '../storage/key-log.js';
 import { MAX_SEGMENT_RAW_BYTES, MAX_SEGMENT_ROWS } from '../storage/segment/index.js';
 import { recycleBuffer, takeBuffer } from '../support/buffer-pool.js';
+import { RangeCopier } from '../support/range-copier.js';
 
 /** One collection's changes as they came from a source, copied out of its buffers. */
 export interface ChangeBatch {
@@ -30,6 +31,7 @@ export function isFullBatch(changeCount: number, byteCount: number): boolean {
 }
 
 export class ChangeBatchBuilder {
+  private readonly copier = new RangeCopier();
   private keys = new KeyLogBuilder();
   private keyBytes = 0;
   private damages = new Map<number, string>();
@@ -62,7 +64,7 @@ export class ChangeBatchBuilder {
       this.view.setUint32(start + Header.flags, mutation.flags, true);
     }
     this.view.setUint32(start + Header.bodyLength, bodyEnd - bodyStart, true);
-    bodyBytes.copy(this.documents, start + Header.size, bodyStart, bodyEnd);
+    this.copier.copy(bodyBytes, bodyStart, bodyEnd, this.documents, start + Header.size);
     this.documentBytes = end;
     if (mutation.damage !== undefined) this.damages.set(this.changeCount, mutation.damage);
     this.keys.put(mutation.partition, mutation.keyBytes, mutation.keyStart, mutation.keyEnd);
@@ -81,6 +83,7 @@ export class ChangeBatchBuilder {
   /** The builder is empty afterwards. */
   finish(): ChangeBatch {
     const batch = { keys: this.keys.finish(), documents: this.documents, damages: this.damages, topics: this.topics };
+    this.copier.clear();
     this.topics = new Map();
     this.damages = new Map();
     this.keys = new KeyLogBuilder();

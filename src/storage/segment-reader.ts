@@ -45,6 +45,10 @@ export class SegmentReader {
     this.database.resetReadTxn();
   }
 
+  resizeCache(cacheBytes: number): void {
+    this.cache.resize(cacheBytes);
+  }
+
   segment({ id }: SegmentRef): Segment {
     let segment = this.segments.get(id);
     if (!segment) {

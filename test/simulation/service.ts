@@ -25,8 +25,7 @@ export class Service {
 
   constructor() {
     process.once('exit', this.cleanUp);
-    const options = ['-p', ROOT, '--noCheck', '--declaration', 'false', '--outDir', join(this.folder, 'dist')];
-    execFileSync(join(ROOT, 'node_modules/.bin/tsc'), options, { stdio: 'inherit' });
+    execFileSync(process.execPath, [join(ROOT, 'scripts/bundle.mjs'), this.folder], { stdio: 'inherit' });
     copyFileSync(join(ROOT, 'package.json'), join(this.folder, 'package.json'));
     symlinkSync(join(ROOT, 'node_modules'), join(this.folder, 'node_modules'));
     this.client = this.start();

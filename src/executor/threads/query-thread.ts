@@ -5,6 +5,7 @@ import { assert, failureOf } from '../../support/errors.js';
 import { keepStringsUpTo } from '../../vector/index.js';
 import { Batch } from '../batch.js';
 import { QueryCompiler } from '../compiler.js';
+import { type MemoryTerms, usedBytesOf } from '../memory/budget.js';
 import { Profiler } from '../profiler.js';
 import type { Runtime, StoredData } from '../runtime.js';
 import { Warnings } from '../warnings.js';
@@ -16,16 +17,24 @@ import { unseal } from './sealed.js';
 import { ThreadTeam } from './team.js';
 
 const KEPT_STRINGS_SHARE = 0.2;
+/** Operators leave garbage in proportion to what they hold. When they hold all they may, the cache gives up this share. */
+const YIELDED_CACHE_SHARE = 0.75;
 
 const { dataDir, cacheBytes, maxBytes, gaugeCells } = workerData as ThreadSettings;
 const gauge = new MemoryGauge(maxBytes, gaugeCells);
-const reader = SegmentReader.open(dataDir, cacheBytes * (1 - KEPT_STRINGS_SHARE));
+const columnCacheBytes = cacheBytes * (1 - KEPT_STRINGS_SHARE);
+const reader = SegmentReader.open(dataDir, columnCacheBytes);
 keepStringsUpTo(cacheBytes * KEPT_STRINGS_SHARE);
 
 /** Transferring any buffer makes V8 check every later typed array access in this thread, so only writes do that. */
 function report(message: ThreadReport, transfer: ArrayBuffer[] = []): void {
   assert(parentPort, 'queries run in a worker thread');
   parentPort.postMessage(message, transfer);
+}
+
+function fitCache({ accounts: [, service] }: MemoryTerms): void {
+  const usedShare = Math.min(1, usedBytesOf(service) / service.limitBytes);
+  reader.resizeCache(columnCacheBytes * (1 - usedShare * YIELDED_CACHE_SHARE));
 }
 
 function run({ query: sealed, manifests, write, memory, control: cells, place, ports }: Assignment): ThreadReport {
@@ -36,7 +45,11 @@ function run({ query: sealed, manifests, write, memory, control: cells, place, p
   const profiler = query.measured && new Profiler(query.measured);
   const data: StoredData = { reader, manifests, team: profiler?.team(team) ?? team, scannedRows: 0 };
   const warnings = new Warnings();
-  const runtime: Runtime = { warnings, data, memory, profiler, checkCancelled: () => control.checkStopped() };
+  const checkCancelled = (): void => {
+    control.checkStopped();
+    fitCache(memory);
+  };
+  const runtime: Runtime = { warnings, data, memory, profiler, checkCancelled };
   const compiler = new QueryCompiler(runtime, query);
   const rows = compiler.plan(query.plan);
   const item = compiler.expr(query.item);

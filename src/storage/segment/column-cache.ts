@@ -28,10 +28,15 @@ export class ColumnCache {
   private chunkBytes = 0;
   private readonly segments = new WeakMap<object, Map<number, Map<string, Entry>>>();
 
-  constructor(readonly limitBytes: number) {}
+  constructor(private limitBytes: number) {}
 
   get usedBytes(): number {
     return this.totalBytes;
+  }
+
+  resize(limitBytes: number): void {
+    this.limitBytes = limitBytes;
+    this.evict();
   }
 
   /** For segments' own use. A column larger than the whole cache is returned and not kept. */
@@ -70,6 +75,10 @@ export class ColumnCache {
     (entry.onEvict ? this.chunks : this.columns).add(entry);
     this.totalBytes += entry.bytes;
     if (entry.onEvict) this.chunkBytes += entry.bytes;
+    this.evict();
+  }
+
+  private evict(): void {
     for (const oldest of this.chunks) {
       if (this.totalBytes <= this.limitBytes || this.chunkBytes <= this.limitBytes * CHUNKS_SHARE) break;
       this.remove(oldest);

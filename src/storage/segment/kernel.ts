@@ -1,7 +1,8 @@
 /** Loads the WebAssembly module that is compiled from `kernel/`. An instance holds one segment under construction. */
 import { readFileSync } from 'node:fs';
 import { ErrorCode, ShadowsetError } from '../../support/errors.js';
-import { asBuffer, MAX_VALUE_DEPTH } from '../../values/index.js';
+import { RangeCopier } from '../../support/range-copier.js';
+import { MAX_VALUE_DEPTH } from '../../values/index.js';
 import { type LaneKind, MAX_FIELDS_PER_PATH, MAX_NAMED_PATHS, MAX_SHREDDED_PATHS } from './format.js';
 import { HASH_SEED } from './hash-bytes.js';
 
@@ -106,6 +107,7 @@ export class Kernel {
   bytes: Buffer;
   /** Where the bytes are that were last put in. */
   exchange: Address = 0;
+  private readonly copier = new RangeCopier();
   /** Shared only so that growing detaches no buffer, which would slow every typed array of the thread for good. */
   private readonly memory = new WebAssembly.Memory({ initial: INITIAL_PAGES, maximum: MAX_PAGES, shared: true });
 
@@ -129,11 +131,10 @@ export class Kernel {
   /** Copies bytes to `exchange`, and returns their count. */
   putBytes(source: Uint8Array, start = 0, end = source.length): number {
     const length = end - start;
+    if (length <= SHORT_BYTES) return this.putFewBytes(source, start, length);
     // Shared memory is filled a word at a time only if both sides are aligned alike.
     const target = this.calls.reserveExchange(length + WORD_BYTES) + ((source.byteOffset + start) % WORD_BYTES);
-    const { bytes } = this;
-    if (length > SHORT_BYTES) asBuffer(source).copy(bytes, target, start, end);
-    else for (let at = 0; at < length; at++) bytes[target + at] = source[start + at];
+    this.copier.copy(source, start, end, this.bytes, target);
     this.exchange = target;
     return length;
   }
@@ -147,6 +148,19 @@ export class Kernel {
   /** A view. */
   entryOf(dictionary: DictionaryHandle, code: number): Buffer {
     return this.bytes.subarray(this.calls.startOf(dictionary, code), this.calls.startOf(dictionary, code + 1));
+  }
+
+  /** Lets go of all that it was given. */
+  forgetSources(): void {
+    this.copier.clear();
+  }
+
+  private putFewBytes(source: Uint8Array, start: number, length: number): number {
+    const target = this.calls.reserveExchange(length);
+    const { bytes } = this;
+    for (let at = 0; at < length; at++) bytes[target + at] = source[start + at];
+    this.exchange = target;
+    return length;
   }
 
   private grow(neededBytes: number): void {

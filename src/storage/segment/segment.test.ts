@@ -401,6 +401,9 @@ describe('a large segment', () => {
     expect(total(first) === firstTotal).toBe(true);
     expect(total(second) === secondTotal).toBe(false);
 
+    cache.resize(100_000);
+    expect(cache.usedBytes).toBeLessThanOrEqual(100_000);
+
     const { documents } = first;
     for (const segment of [first, second, third]) segment.close();
     expect(cache.usedBytes).toBe(0);

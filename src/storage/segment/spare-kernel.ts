@@ -18,6 +18,7 @@ export function takeKernel(): Kernel {
 
 export function recycleKernel(kernel: Kernel): void {
   dropSpare();
+  kernel.forgetSources();
   spare = kernel;
   dropTimer ??= setTimeout(dropSpare, KEEP_MS).unref();
   dropTimer.refresh();
