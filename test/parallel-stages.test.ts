@@ -128,3 +128,24 @@ test('deleted rows are neither counted nor warned about where their columns are 
     lines.filter(({ id }) => id % 9 !== 0).length,
   ]);
 });
+
+test('the threads share every branch of a union', async () => {
+  await bed.run('CREATE DATASET nothing PRIMARY KEY (id: int)');
+  const query = `SELECT VALUE [t.shop, sum(t.cents)] FROM (
+      SELECT o.shop, l.cents FROM orders o, o.lines l WHERE l.item > 50
+      UNION ALL SELECT n.shop, n.cents FROM nothing n
+      UNION ALL SELECT p.shop, o.id AS cents FROM orders o JOIN orders p ON p.id = o.previous) t
+    GROUP BY t.shop`;
+  expect((await bed.rows(`EXPLAIN ${query}`))[0].match(/Parallel scan/g)).toHaveLength(3);
+  const joined = orders.map(({ id, previous }) => ({ shop: orders[previous].shop, cents: id }));
+  const expected = totalsBy([...lines.filter(({ item }) => item > 50), ...joined], ({ shop }) => shop);
+  for (let run = 0; run < 5; run++) await expectRows(query, expected);
+});
+
+test('the threads share a DISTINCT that leaves few rows, unless a LIMIT may end it early', async () => {
+  const query = 'SELECT DISTINCT VALUE o.shop FROM orders o WHERE o.id % 14 < 12';
+  expect((await bed.rows(`EXPLAIN ${query}`))[0]).toMatch(/Distinct.*\s+Gather\s+Distinct/);
+  expect((await bed.rows(`EXPLAIN ${query} LIMIT 2`))[0]).not.toContain('Gather');
+  await expectRows(query, [0, 1, 2, 3, 4, 5, 6]);
+  expect(await bed.rows(`SELECT VALUE count(*) FROM orders p WHERE p.shop IN (${query})`)).toEqual([ORDER_COUNT]);
+});

@@ -99,7 +99,7 @@ export class Estimator {
   }
 
   /** How many distinct combinations some expressions have. */
-  private combinations(exprs: readonly Expr[], plan: Plan): number {
+  combinations(exprs: readonly Expr[], plan: Plan): number {
     const rows = this.rows(plan);
     const variables = exprs.flatMap((expr) => [...freeVariables(expr)]);
     const most = Math.max(1, ...variables.map((variable) => this.baseRows.get(variable) ?? rows));

@@ -1,14 +1,14 @@
 /**
  * Decides which parts of a query several threads share.
  *
- * A stage is a pipeline from a scan up to an aggregate, a top-k, a gather or the query's output. All threads run the same plan;
- * in a stage each claims segments until none are left, and the partial results are then exchanged.
+ * A stage is a pipeline from a scan, or from a union of such, up to an aggregate, a top-k, a gather or the query's output.
+ * All threads run the same plan; in a stage each claims segments until none are left, and the partial results are then exchanged.
  */
 import { aggregateFunction } from '../functions/index.js';
 import { Estimator, type Statistics } from './estimates.js';
 import type { Expr } from './expression.js';
 import { Needs } from './needs.js';
-import type { Plan, Query, ScanPlan } from './plan.js';
+import type { Plan, PlanOf, Query, ScanPlan } from './plan.js';
 import { isEvaluatedOnce, isVolatile } from './variables.js';
 import { allExprsOf, inputsOf, mapInputs, mapOperands, mapOwnExprs, nodesOf, somePart } from './walk.js';
 
@@ -21,6 +21,8 @@ const MAX_PARALLEL_TOP = 2000;
 export interface Stage {
   /** Its result feeds another stage, so every thread needs it, and not only the first. */
   readonly isForAll: boolean;
+  /** Set if this only shares out a further scan of that stage, as the branches of a union are. */
+  readonly partOf?: number;
 }
 
 export interface StagedQuery extends Query {
@@ -34,6 +36,8 @@ interface Place {
   readonly inStage: boolean;
   /** Runs once per query, and not once per batch of outer rows. */
   readonly runsOnce: boolean;
+  /** Its first rows may be all that is wanted. */
+  readonly mayStopEarly?: boolean;
 }
 
 export function assignStages(query: Query, statistics: Statistics): StagedQuery {
@@ -55,13 +59,14 @@ class StageAssigner {
   }
 
   assign(query: Query): StagedQuery {
-    const inStage = this.isWorthSharing(query.plan);
+    // The branches of a union give their results one after the other.
+    const inStage = scansAtStartOf(query.plan)?.length === 1 && this.isWorthSharing(query.plan);
     const shared = query.shared.map((expr) => this.visitExpr(expr, true));
     const item = this.visitExpr(query.item, inStage);
     const plan = this.visitPlan(query.plan, { inStage, runsOnce: true });
     if (!inStage) return { plan, item, shared, stages: this.stages };
     const outputStage = this.stages.push({ isForAll: false }) - 1;
-    return { plan: withStagedScan(plan, outputStage), item, shared, stages: this.stages, outputStage };
+    return { plan: this.withStagedScans(plan, outputStage), item, shared, stages: this.stages, outputStage };
   }
 
   private visitExpr(expr: Expr, inStage: boolean): Expr {
@@ -71,12 +76,15 @@ class StageAssigner {
       (plan) => {
         const place = { inStage, runsOnce: isEvaluatedOnce(expr) };
         // EXISTS stops at the first row.
-        return expr.kind === 'subquery' && expr.item ? this.visitReadWhole(plan, place) : this.visitPlan(plan, place);
+        return expr.kind === 'subquery' && expr.item
+          ? this.visitReadWhole(plan, place)
+          : this.visitPlan(plan, { ...place, mayStopEarly: true });
       },
     );
   }
 
   private visitPlan(plan: Plan, place: Place): Plan {
+    if (plan.kind === 'distinct' && this.isWorthSharingDistinct(plan, place)) return this.shareDistinct(plan, place);
     const endsStage = place.runsOnce && canEndStage(plan) && this.isWorthSharing(plan.input);
     const inStage = place.inStage || endsStage;
     const visited = mapInputs(
@@ -84,15 +92,16 @@ class StageAssigner {
       (input) => {
         if (plan.kind === 'join' && input === plan.right)
           return this.visitReadWhole(input, { inStage, runsOnce: true });
-        const inputPlace = { inStage, runsOnce: place.runsOnce };
-        const readsWhole = !endsStage && ['aggregate', 'sort', 'window'].includes(plan.kind);
-        return readsWhole ? this.visitReadWhole(input, inputPlace) : this.visitPlan(input, inputPlace);
+        const readsWhole = ['aggregate', 'sort', 'window'].includes(plan.kind);
+        const mayStopEarly = !readsWhole && (place.mayStopEarly || plan.kind === 'limit');
+        const inputPlace = { inStage, runsOnce: place.runsOnce, mayStopEarly };
+        return readsWhole && !endsStage ? this.visitReadWhole(input, inputPlace) : this.visitPlan(input, inputPlace);
       },
     );
     if (visited.kind === 'join') return { ...visited, rereadableRows: this.rereadableRows(visited.right) };
     if (!endsStage || !canEndStage(visited)) return visited;
     const id = this.stages.push({ isForAll: place.inStage }) - 1;
-    return { ...visited, input: withStagedScan(visited.input, id), stage: id };
+    return { ...visited, input: this.withStagedScans(visited.input, id), stage: id };
   }
 
   /** For a plan all of whose rows are needed. Its pipeline is shared out if that sends few rows for much work. */
@@ -101,7 +110,33 @@ class StageAssigner {
       return this.visitPlan(plan, place);
     const visited = this.visitPlan(plan, { ...place, inStage: true });
     const stage = this.stages.push({ isForAll: place.inStage }) - 1;
-    return { kind: 'gather', input: withStagedScan(visited, stage), stage };
+    return { kind: 'gather', input: this.withStagedScans(visited, stage), stage };
+  }
+
+  /** Each thread drops the repeats among its own rows, and the rest are dropped when the threads have met. */
+  private shareDistinct(plan: PlanOf<'distinct'>, place: Place): Plan {
+    const visited = this.visitPlan(plan.input, { ...place, inStage: true });
+    const stage = this.stages.push({ isForAll: place.inStage }) - 1;
+    return {
+      ...plan,
+      input: { kind: 'gather', input: { ...plan, input: this.withStagedScans(visited, stage) }, stage },
+    };
+  }
+
+  private isWorthSharingDistinct({ input, keys }: PlanOf<'distinct'>, { runsOnce, mayStopEarly }: Place): boolean {
+    if (!runsOnce || mayStopEarly || !this.isWorthSharing(input) || this.sendsDocuments(input)) return false;
+    if (keys.some((key) => somePart(key, ({ kind }) => kind === 'subquery'))) return false;
+    return this.estimator.combinations(keys, input) * MIN_ROWS_HANDLED_PER_ROW_GATHERED <= this.estimator.rows(input);
+  }
+
+  private withStagedScans(pipeline: Plan, stage: number): Plan {
+    let scanCount = 0;
+    const stageScans = (plan: Plan): Plan => {
+      if (plan.kind === 'join') return { ...plan, left: stageScans(plan.left) };
+      if (plan.kind !== 'scan') return mapInputs(plan, stageScans);
+      return { ...plan, stage: scanCount++ === 0 ? stage : this.stages.push({ isForAll: false, partOf: stage }) - 1 };
+    };
+    return stageScans(pipeline);
   }
 
   /** A stage runs only once, and subqueries and joins would repeat too much work. */
@@ -113,20 +148,21 @@ class StageAssigner {
   }
 
   private isWorthGathering(plan: Plan): boolean {
-    const sendsDocuments = nodesOf(plan).some(
-      (node) => node.kind === 'scan' && this.needs.ofVariable(node.variable) === 'whole',
-    );
     let rowsHandled = 0;
     for (let node: Plan | undefined = plan; node; node = inputsOf(node)[0]) rowsHandled += this.estimator.rows(node);
-    return !sendsDocuments && rowsHandled >= this.estimator.rows(plan) * MIN_ROWS_HANDLED_PER_ROW_GATHERED;
+    return !this.sendsDocuments(plan) && rowsHandled >= this.estimator.rows(plan) * MIN_ROWS_HANDLED_PER_ROW_GATHERED;
+  }
+
+  private sendsDocuments(plan: Plan): boolean {
+    return nodesOf(plan).some((node) => node.kind === 'scan' && this.needs.ofVariable(node.variable) === 'whole');
   }
 
   private isWorthSharing(pipeline: Plan): boolean {
-    const scan = scanAtStartOf(pipeline);
-    if (!scan || scan.lookup) return false;
-    return (
-      this.statistics.segmentCount(scan.datasetId) > 1 && this.statistics.rowCount(scan.datasetId) >= MIN_PARALLEL_ROWS
-    );
+    const scans = scansAtStartOf(pipeline);
+    if (!scans || scans.some(({ lookup }) => lookup)) return false;
+    const total = (count: 'segmentCount' | 'rowCount'): number =>
+      scans.reduce((sum, { datasetId }) => sum + this.statistics[count](datasetId), 0);
+    return total('segmentCount') > 1 && total('rowCount') >= MIN_PARALLEL_ROWS;
   }
 }
 
@@ -136,15 +172,14 @@ function canEndStage(plan: Plan): plan is Extract<Plan, { kind: 'aggregate' | 's
   return plan.kind === 'sort' && plan.top !== undefined && plan.top <= MAX_PARALLEL_TOP;
 }
 
-function scanAtStartOf(plan: Plan): ScanPlan | undefined {
-  if (plan.kind === 'scan') return plan;
-  if (plan.kind === 'join') return scanAtStartOf(plan.left);
+/** Undefined unless every row comes from a scan, through operators that take one batch at a time. */
+function scansAtStartOf(plan: Plan): ScanPlan[] | undefined {
+  if (plan.kind === 'scan') return [plan];
+  if (plan.kind === 'join') return scansAtStartOf(plan.left);
+  if (plan.kind === 'union') {
+    const branches = plan.inputs.map(scansAtStartOf);
+    return branches.every((scans) => scans !== undefined) ? branches.flat() : undefined;
+  }
   const streams = plan.kind === 'filter' || plan.kind === 'extend' || plan.kind === 'unnest';
-  return streams ? scanAtStartOf(plan.input) : undefined;
-}
-
-function withStagedScan(plan: Plan, stage: number): Plan {
-  if (plan.kind === 'scan') return { ...plan, stage };
-  if (plan.kind === 'join') return { ...plan, left: withStagedScan(plan.left, stage) };
-  return mapInputs(plan, (input) => withStagedScan(input, stage));
+  return streams ? scansAtStartOf(plan.input) : undefined;
 }

@@ -14,7 +14,8 @@ interface PartialMessage {
 }
 
 interface StageProgress {
-  total: number;
+  /** Of each of its scans. */
+  readonly segmentCounts: Map<number, number>;
   claimedHere: number;
   readonly received: PartialMessage[];
   /** Runs the stage here, unless it has run. */
@@ -34,12 +35,12 @@ export class ThreadTeam implements Team {
     private readonly place: number,
     private readonly ports: readonly (MessagePort | undefined)[],
   ) {
-    this.progress = stages.map(() => ({ total: 0, claimedHere: 0, received: [] }));
+    this.progress = stages.map(() => ({ segmentCounts: new Map(), claimedHere: 0, received: [] }));
   }
 
   claimSegment(stage: number, segmentCount: number): number | undefined {
-    const progress = this.progress[stage];
-    progress.total = segmentCount;
+    const progress = this.progress[this.stages[stage].partOf ?? stage];
+    progress.segmentCounts.set(stage, segmentCount);
     const index = this.control.claim(stage, segmentCount, this.place, this.ports.length);
     if (index !== undefined) progress.claimedHere++;
     return index;
@@ -90,7 +91,8 @@ export class ThreadTeam implements Team {
   }
 
   private awaitPartials(stage: number): StagePartial<unknown>[] {
-    const { total, claimedHere, received } = this.progress[stage];
+    const { segmentCounts, claimedHere, received } = this.progress[stage];
+    const total = [...segmentCounts.values()].reduce((sum, count) => sum + count, 0);
     this.control.waitUntil(() => {
       this.receive();
       const fromOthers = received.filter(({ place }) => place !== this.place);
