@@ -4,7 +4,7 @@ import { differenceBetween } from './compare-answers.js';
 import { type DataOptions, prepareDataFiles } from './data-files.js';
 import { type LoadedPeer, OutOfTime, type Peer } from './peers/peer.js';
 import type { FirstLoad } from './rig/deployment.js';
-import { inScope } from './rig/scope.js';
+import { inScope, type Scope } from './rig/scope.js';
 import type { Workload } from './workloads/workload.js';
 
 /** A query that has taken this long in all is not run again, once it has run twice. */
@@ -17,7 +17,7 @@ export interface Repetitions {
 
 export interface MeasureOptions extends DataOptions, Repetitions {
   onProgress(step: string): void;
-  /** Called while the peer still holds the data. `timeAgain` checks its answers against the first ones. */
+  /** Called while the first peer still holds the data. `timeAgain` checks its answers against the first ones. */
   afterQueries?(peer: LoadedPeer, result: PeerResult, timeAgain: () => Promise<QueryResult[]>): Promise<void>;
 }
 
@@ -62,43 +62,72 @@ export interface Answer {
   rows?: readonly unknown[];
 }
 
-/** Peers run one after the other, so that none works in the background of another's time. */
+/** A peer that holds the data. */
+interface Contender {
+  readonly name: string;
+  readonly loaded: LoadedPeer;
+  readonly queries: QueryResult[];
+}
+
+/**
+ * All peers are loaded, one after the other, and then take turns at each query. A machine whose speed drifts over
+ * minutes thus treats them alike. Only the first outlives the queries, for `afterQueries`.
+ */
 export async function measureWorkload(
   workload: Workload,
-  peers: readonly Peer[],
+  [first, ...others]: readonly Peer[],
   options: MeasureOptions,
 ): Promise<WorkloadResult> {
   options.onProgress(`${workload.name}: preparing the documents`);
   const files = prepareDataFiles(workload, options);
   const answers = workload.queries.map((): Answer => ({}));
-  const results: PeerResult[] = [];
   const failures: string[] = [];
-  for (const peer of peers) {
-    await inScope(options.cacheDir, async (scope) => {
-      options.onProgress(`${workload.name}: loading ${peer.name}`);
-      const loaded = await peer.load({ workload, files, ...scope });
-      const timeQueries = async (): Promise<QueryResult[]> => {
-        const queries: QueryResult[] = [];
-        for (const [at, query] of workload.queries.entries()) {
-          const timed = await timeQuery(query.name, () => loaded.run(query), answers[at], options, loaded.cpuMs);
-          options.onProgress(`  ${query.name}: ${timed.failure ?? `${timed.medianMs.toFixed(1)} ms`}`);
-          queries.push(timed);
-        }
-        return queries;
-      };
-      const queries = await timeQueries();
-      const { version, loadMs, loadCpuMs, diskBytes, deployment } = loaded;
-      const load = { loadMs, loadCpuMs, diskBytes, firstLoad: deployment?.load };
-      const result = { name: peer.name, version, ...load, queries, geometricMeanMs: meanTimeMs(queries) };
-      results.push(result);
-      await options.afterQueries?.(loaded, result, timeQueries);
-    }).catch((error) => {
-      if (results.length === 0) throw error;
-      failures.push(`${peer.name} failed: ${messageOf(error)}`);
+
+  const load = async (peer: Peer, scope: Scope): Promise<Contender> => {
+    options.onProgress(`${workload.name}: loading ${peer.name}`);
+    return { name: peer.name, loaded: await peer.load({ workload, files, ...scope }), queries: [] };
+  };
+
+  const timeAt = async ({ name, loaded }: Contender, at: number): Promise<QueryResult> => {
+    const query = workload.queries[at];
+    const timed = await timeQuery(query.name, () => loaded.run(query), answers[at], options, loaded.cpuMs);
+    options.onProgress(`  ${query.name}, ${name}: ${timed.failure ?? `${timed.medianMs.toFixed(1)} ms`}`);
+    return timed;
+  };
+
+  const compete = async (contenders: readonly Contender[], [next, ...rest]: readonly Peer[]): Promise<PeerResult[]> => {
+    if (!next) {
+      for (const at of workload.queries.keys()) {
+        for (const contender of contenders) contender.queries.push(await timeAt(contender, at));
+      }
+      return contenders.map(resultOf);
+    }
+    const results = await inScope(options.cacheDir, async (scope) => {
+      const contender = await load(next, scope).catch((error) => {
+        failures.push(`${next.name} failed: ${messageOf(error)}`);
+      });
+      return contender && compete([...contenders, contender], rest);
     });
-  }
-  const { documentCount } = options;
-  return { name: workload.name, documentCount, jsonBytes: files.jsonBytes, peers: results, failures };
+    return results ?? compete(contenders, rest);
+  };
+
+  const peers = await inScope(options.cacheDir, async (scope) => {
+    const own = await load(first, scope);
+    const results = await compete([own], others);
+    await options.afterQueries?.(own.loaded, results[0], async () => {
+      const queries: QueryResult[] = [];
+      for (const at of workload.queries.keys()) queries.push(await timeAt(own, at));
+      return queries;
+    });
+    return results;
+  });
+  return { name: workload.name, documentCount: options.documentCount, jsonBytes: files.jsonBytes, peers, failures };
+}
+
+function resultOf({ name, loaded, queries }: Contender): PeerResult {
+  const { version, loadMs, loadCpuMs, diskBytes, deployment } = loaded;
+  const load = { loadMs, loadCpuMs, diskBytes, firstLoad: deployment?.load };
+  return { name, version, ...load, queries, geometricMeanMs: meanTimeMs(queries) };
 }
 
 /** Checks the answer of every run. A failure is part of the result. */

@@ -42,15 +42,14 @@ export function shred({ batch, datasets }: ShredTask): ShredResult {
     .filter((changes) => changes.length > 0)
     .map((changes) => shredder.shred(changes));
   const { rejectionReasons } = shredder;
-  const processedCount = batch.keys.kinds.filter((kind) => kind !== KeyChange.erasePartition).length;
+  const processedCount = countWithout(batch.keys.kinds, KeyChange.erasePartition);
   const kindsWithoutRows = withoutRows(batch.keys, rejectionReasons.keys());
   const rowsByFilter = new Map<RowFilter | undefined, Rows>();
   const writes = datasets.map(({ id, filter }): ShadowWrite => {
     const rows = rowsByFilter.get(filter) ?? rowsMatching(filter, groups, shredder);
     rowsByFilter.set(filter, rows);
     const { changes, segments } = rows;
-    const kinds = kindsWithoutRows.slice();
-    for (const change of changes) kinds[change] = KeyChange.put;
+    const kinds = withPuts(kindsWithoutRows, changes);
     return { datasetId: id, keys: { ...batch.keys, kinds }, segments, rejectionReasons, processedCount };
   });
   return { writes };
@@ -66,19 +65,27 @@ function rowsMatching(filter: RowFilter | undefined, groups: readonly Group[], s
 
 function matchingChanges(filter: RowFilter, group: Group): number[] {
   group.opened ??= group.segments.map(({ chunks }) => openSegment((index) => chunks[index]));
-  const matching: number[] = [];
   let firstRow = 0;
-  for (const segment of group.opened) {
-    const verdict = judgeByBounds(filter, segment);
-    if (verdict === 'all') {
-      for (let row = 0; row < segment.rowCount; row++) matching.push(group.changes[firstRow + row]);
-    } else if (verdict === 'unknown') {
-      for (const row of matchInTime(filter, segment.documents, segment.meta))
-        matching.push(group.changes[firstRow + row]);
-    }
+  const parts = group.opened.map((segment): number[] => {
+    const start = firstRow;
     firstRow += segment.rowCount;
-  }
-  return matching;
+    const verdict = judgeByBounds(filter, segment);
+    if (verdict !== 'unknown') return verdict === 'all' ? group.changes.slice(start, firstRow) : [];
+    return Array.from(matchInTime(filter, segment.documents, segment.meta), (row) => group.changes[start + row]);
+  });
+  return ([] as number[]).concat(...parts);
+}
+
+function countWithout(kinds: Uint8Array, leftOut: KeyChange): number {
+  let count = 0;
+  for (let change = 0; change < kinds.length; change++) count += +(kinds[change] !== leftOut);
+  return count;
+}
+
+function withPuts(kindsWithoutRows: Uint8Array, changes: readonly number[]): Uint8Array {
+  const kinds = kindsWithoutRows.slice();
+  for (let at = 0; at < changes.length; at++) kinds[changes[at]] = KeyChange.put;
+  return kinds;
 }
 
 /** A version that gives a dataset no row still ends the version before it. */

@@ -29,7 +29,8 @@ export class KeyIndex {
   private readonly scratch = Buffer.alloc(KEY_OFFSET + MAX_FITTED_KEY_BYTES);
   /** Views of `scratch` by length, so that a key costs no allocation. */
   private readonly views: Buffer[] = [];
-  private readonly rowIdBytes = Buffer.alloc(ID_BYTES);
+  /** lmdb-js remembers the address of a value that has a `start` and an `end`. */
+  private readonly rowIdBytes = Object.assign(Buffer.alloc(ID_BYTES), { start: 0, end: ID_BYTES });
   private lastKeyWasNew = true;
   private readonly missScreen: MissScreen;
   private loadedJournal: KeyJournal | undefined;

@@ -88,7 +88,7 @@ export function orderByPartition({ partitions }: KeyLog): Uint32Array {
   const known = orders.get(partitions);
   if (known) return known;
   const starts = new Uint32Array(PARTITION_GROUPS + 1);
-  for (const partition of partitions) starts[(partition % PARTITION_GROUPS) + 1]++;
+  for (let index = 0; index < partitions.length; index++) starts[(partitions[index] % PARTITION_GROUPS) + 1]++;
   for (let group = 1; group < starts.length; group++) starts[group] += starts[group - 1];
   const order = new Uint32Array(partitions.length);
   for (let index = 0; index < order.length; index++) order[starts[partitions[index] % PARTITION_GROUPS]++] = index;

@@ -43,28 +43,19 @@ export class StoredDataset {
     this.partitions = new PartitionSet(this.state.partitions);
   }
 
-  write({ keys, segments, rejectionReasons, failOnExistingKey }: DatasetWrite): void {
+  /** The loops over keys stand apart, or the compiler would take up all of this again for each of them. */
+  write(write: DatasetWrite): void {
+    const { keys, segments } = write;
     const keyCount = this.countKeys();
     const order = this.keyIndex.begin(keys, keyCount);
-    const rowIds = new Float64Array(keys.kinds.length);
-    let rowId = this.state.nextRowId;
-    for (let index = 0; index < rowIds.length; index++) {
-      if (keys.kinds[index] === KeyChange.put) rowIds[index] = rowId++;
-    }
+    const rowIds = numberPuts(keys.kinds, this.state.nextRowId);
     for (const encoded of segments) {
       if (encoded.rowCount === 0) continue;
       this.segments.push(this.createSegment(encoded, this.state.nextRowId));
       this.state.nextRowId += encoded.rowCount;
     }
-    assert(rowId === this.state.nextRowId, 'a write has one key for each row');
-    for (let at = 0; at < order.length; at++) {
-      const index = order[at];
-      const kind = keys.kinds[index];
-      if (kind === KeyChange.put) this.putKey(keys, index, rowIds[index], failOnExistingKey === true);
-      else if (kind === KeyChange.remove) this.endVersion(keys, index, this.keyIndex.remove(keys, index));
-      else if (kind === KeyChange.reject) this.rejectKey(keys, index, rejectionReasons?.get(index));
-      else this.erasePartition(keys.partitions[index]);
-    }
+    assert(rowIds[keys.kinds.length] === this.state.nextRowId, 'a write has one key for each row');
+    this.applyChanges(write, order, rowIds);
     this.keyIndex.end(keyCount);
     this.state.liveRowCount = this.countLiveRows();
     this.state.partitions = this.partitions.spans;
@@ -104,6 +95,18 @@ export class StoredDataset {
     const segments = this.segments.map((segment) => (this.changed.has(segment) ? segment.toRef() : segment.id));
     this.changed.clear();
     return segments;
+  }
+
+  private applyChanges(write: DatasetWrite, order: Uint32Array, rowIds: Float64Array): void {
+    const { keys, rejectionReasons, failOnExistingKey = false } = write;
+    for (let at = 0; at < order.length; at++) {
+      const index = order[at];
+      const kind = keys.kinds[index];
+      if (kind === KeyChange.put) this.putKey(keys, index, rowIds[index], failOnExistingKey);
+      else if (kind === KeyChange.remove) this.endVersion(keys, index, this.keyIndex.remove(keys, index));
+      else if (kind === KeyChange.reject) this.rejectKey(keys, index, rejectionReasons?.get(index));
+      else this.erasePartition(keys.partitions[index]);
+    }
   }
 
   private countKeys(): number {
@@ -169,4 +172,13 @@ export class StoredDataset {
     for (const row of deletedSince) segment.markDeleted(row);
     return segment;
   }
+}
+
+/** For each change, and for one after the last: the id that its row gets if it is a `put`. */
+function numberPuts(kinds: Uint8Array, firstRowId: number): Float64Array {
+  const rowIds = new Float64Array(kinds.length + 1);
+  rowIds[0] = firstRowId;
+  for (let index = 0; index < kinds.length; index++)
+    rowIds[index + 1] = rowIds[index] + +(kinds[index] === KeyChange.put);
+  return rowIds;
 }
