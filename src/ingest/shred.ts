@@ -8,7 +8,7 @@
 import type { RowFilter } from '../executor/row-filter.js';
 import type { DatasetWrite } from '../storage/index.js';
 import { KeyChange, type KeyLog } from '../storage/key-log.js';
-import { openSegment, type Segment } from '../storage/segment/index.js';
+import { MAX_SEGMENT_RAW_BYTES, openSegment, type Segment } from '../storage/segment/index.js';
 import { BatchShredder, type Rows } from './batch-shredder.js';
 import type { ChangeBatch } from './change-batch.js';
 import { judgeByBounds, peekersFor } from './routing.js';
@@ -43,6 +43,7 @@ export function shred({ batch, datasets }: ShredTask): ShredResult {
     .map((changes) => shredder.shred(changes));
   const { rejectionReasons } = shredder;
   const processedCount = countWithout(batch.keys.kinds, KeyChange.erasePartition);
+  const isBulk = shredder.documentBytes.length >= MAX_SEGMENT_RAW_BYTES / 2;
   const kindsWithoutRows = withoutRows(batch.keys, rejectionReasons.keys());
   const rowsByFilter = new Map<RowFilter | undefined, Rows>();
   const writes = datasets.map(({ id, filter }): ShadowWrite => {
@@ -50,7 +51,7 @@ export function shred({ batch, datasets }: ShredTask): ShredResult {
     rowsByFilter.set(filter, rows);
     const { changes, segments } = rows;
     const kinds = withPuts(kindsWithoutRows, changes);
-    return { datasetId: id, keys: { ...batch.keys, kinds }, segments, rejectionReasons, processedCount };
+    return { datasetId: id, keys: { ...batch.keys, kinds }, segments, rejectionReasons, processedCount, isBulk };
   });
   return { writes };
 }

@@ -52,9 +52,9 @@ export class KeyIndex {
   }
 
   /** Comes before the changes of each write. Returns the indexes of those that may have an effect, in a good order. */
-  begin(log: KeyLog, keyCount: number): Uint32Array {
+  begin(log: KeyLog, keyCount: number, isBulk: boolean): Uint32Array {
     const order = withoutMisses(orderByPartition(log), this.missScreen.screen(log, keyCount));
-    if (log.kinds.length < DIRECT_KEYS && keyCount >= DIRECT_KEYS) this.openJournal = this.journal();
+    if (!isBulk && log.kinds.length < DIRECT_KEYS && keyCount >= DIRECT_KEYS) this.openJournal = this.journal();
     else this.settle();
     return order;
   }

@@ -9,6 +9,8 @@ import { viewOf } from './segment/format.js';
 
 /** Reading a key in order costs less than a miss, so the filter is paid for by the misses that it will save. */
 const KEYS_READ_PER_MISS = 4;
+/** A new dataset's filter begins with room for this many writes like its first. */
+const FIRST_FILTER_WRITES = 8;
 const PARTITION_BYTES = 4;
 
 export class MissScreen {
@@ -35,7 +37,8 @@ export class MissScreen {
   /** Must see every write before it is applied. Marks the removals that are sure to find no key, if it can tell. */
   screen(log: KeyLog, keyCount: number): Uint8Array | undefined {
     if (this.filter?.isOverfull) this.filter = undefined;
-    if (!this.filter && keyCount === 0 && log.kinds.includes(KeyChange.remove)) this.filter = new KeyFilter(0);
+    if (!this.filter && keyCount === 0 && log.kinds.includes(KeyChange.remove))
+      this.filter = new KeyFilter(log.kinds.length * FIRST_FILTER_WRITES);
     if (!this.filter && this.missCount > 0 && keyCount * 4 <= MAX_FILTERED_KEYS) this.startFilter(keyCount);
     const readLimit = this.missCount * KEYS_READ_PER_MISS;
     this.missCount = 0;

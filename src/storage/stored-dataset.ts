@@ -47,7 +47,7 @@ export class StoredDataset {
   write(write: DatasetWrite): void {
     const { keys, segments } = write;
     const keyCount = this.countKeys();
-    const order = this.keyIndex.begin(keys, keyCount);
+    const order = this.keyIndex.begin(keys, keyCount, write.isBulk === true);
     const rowIds = numberPuts(keys.kinds, this.state.nextRowId);
     for (const encoded of segments) {
       if (encoded.rowCount === 0) continue;

@@ -21,6 +21,8 @@ export interface DatasetWrite {
   readonly segments: readonly EncodedSegment[];
   /** For each `reject` in `keys`, by its index. */
   readonly rejectionReasons?: ReadonlyMap<number, string>;
+  /** It is one of many large writes in a row, however few keys it has. This only chooses how the keys are indexed. */
+  readonly isBulk?: boolean;
   /** Fails the whole commit with a `DuplicateKeyError` where a `put` would replace a row. */
   readonly failOnExistingKey?: boolean;
 }
