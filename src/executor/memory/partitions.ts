@@ -1,4 +1,5 @@
 import type { Carried } from '../../planner/needs.js';
+import { sweepYoungBuffers } from '../../support/garbage.js';
 import { groupRows, hashRows, type Vector } from '../../vector/index.js';
 import { Batch } from '../batch.js';
 import type { Runtime } from '../runtime.js';
@@ -27,7 +28,8 @@ export class Partitions {
   }
 
   add(batch: Batch, keys: readonly Vector[]): void {
-    const partitionOfRow = hashRows(keys, batch.length, this.level + 1).map((hash) => hash & (PARTITION_COUNT - 1));
+    const partitionOfRow = hashRows(keys, batch.length, this.level + 1);
+    for (let row = 0; row < partitionOfRow.length; row++) partitionOfRow[row] &= PARTITION_COUNT - 1;
     const { offsets, rows } = groupRows(partitionOfRow, PARTITION_COUNT);
     const used = this.pieces.flatMap((_, partition) =>
       offsets[partition + 1] > offsets[partition] ? [partition] : [],
@@ -58,6 +60,7 @@ export class Partitions {
 export function* readPieces(runtime: Runtime, pieces: readonly SpilledBatch[], outer: Batch): Generator<Batch> {
   for (let next = 0; next < pieces.length; ) {
     runtime.checkCancelled();
+    sweepYoungBuffers();
     const batches: Batch[] = [];
     for (let rows = 0, bytes = 0; next < pieces.length && rows < READ_ROWS && bytes < READ_BYTES; next++) {
       batches.push(readSpilled(pieces[next], outer));

@@ -42,7 +42,8 @@ export class Groups {
   findOrSpill(batch: Batch, keys: readonly Vector[], overflow: Partitions): { rows: Int32Array; ids: Int32Array } {
     const allKeys = this.withOuterRow(batch, keys);
     const ids = (this.table as KeyTable).find(allKeys);
-    const isKnown = Uint8Array.from(ids, (id) => +(id !== NOT_FOUND));
+    const isKnown = new Uint8Array(ids.length);
+    for (let row = 0; row < ids.length; row++) isKnown[row] = +(ids[row] !== NOT_FOUND);
     const [others, rows] = [0, 1].map((mark) => rowsTagged(isKnown, 1 << mark));
     if (others.length > 0) {
       overflow.add(

@@ -3,7 +3,7 @@ import { flatten } from '../build.js';
 import { hashEntry, heapOfText, mixHash } from '../string-bytes.js';
 import { FIRST_STRING_CODE } from '../string-dictionary.js';
 import { Tag, tagOf } from '../tags.js';
-import type { Vector } from '../vector.js';
+import type { NumberVector, StringVector, Vector } from '../vector.js';
 import { hashNumber } from './number-table.js';
 import { exactDouble } from './value-table.js';
 
@@ -11,26 +11,32 @@ import { exactDouble } from './value-table.js';
 export function hashRows(keys: readonly Vector[], length: number, salt: number): Int32Array {
   const hashes = new Int32Array(length).fill(salt);
   for (const key of keys) {
-    const hashOf = rowHasher(flatten(key));
-    for (let row = 0; row < length; row++) hashes[row] = mixHash(Math.imul(hashes[row], 0x9e3779b1) + hashOf(row));
+    const flat = flatten(key);
+    if (flat.kind === 'number') addNumbers(hashes, flat);
+    else if (flat.kind === 'string') addStrings(hashes, flat);
+    else for (let row = 0; row < length; row++) hashes[row] = combine(hashes[row], hashValue(flat.get(row)));
   }
   return hashes;
 }
 
-function rowHasher(key: Vector): (row: number) => number {
-  if (key.kind === 'number') {
-    const tags = key.tags.rows;
-    return (row) => (tags[row] < Tag.integer ? tags[row] : hashNumber(key.values[row]));
+function combine(sofar: number, hash: number): number {
+  return mixHash((Math.imul(sofar, 0x9e3779b1) + hash) | 0);
+}
+
+function addNumbers(hashes: Int32Array, { values, tags: { rows: tags } }: NumberVector): void {
+  for (let row = 0; row < hashes.length; row++) {
+    hashes[row] = combine(hashes[row], tags[row] < Tag.integer ? tags[row] : hashNumber(values[row]));
   }
-  if (key.kind !== 'string') return (row) => hashValue(key.get(row));
-  const heap = key.dictionary.heap();
-  const known = key.dictionary.hashes();
-  return (row) => {
-    const code = key.codes[row];
-    if (code < FIRST_STRING_CODE) return code;
-    known[code] ||= hashEntry(heap, code);
-    return known[code];
-  };
+}
+
+function addStrings(hashes: Int32Array, { codes, dictionary }: StringVector): void {
+  const heap = dictionary.heap();
+  const known = dictionary.hashes();
+  for (let row = 0; row < hashes.length; row++) {
+    const code = codes[row];
+    if (code >= FIRST_STRING_CODE) known[code] ||= hashEntry(heap, code);
+    hashes[row] = combine(hashes[row], code < FIRST_STRING_CODE ? code : known[code]);
+  }
 }
 
 function hashValue(value: Value): number {
