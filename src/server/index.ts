@@ -88,6 +88,8 @@ function createApp(context: RouteContext, access: Access): FastifyInstance {
     ...(access.tls && { https: { ...access.tls, maxHeaderSize: MAX_HEADER_BYTES } }),
     routerOptions: { maxParamLength: MAX_HEADER_BYTES },
     requestTimeout: RECEIVE_TIMEOUT_MS,
+    // No route has Fastify check a schema, and loading its compilers would take a sixth of the time to start.
+    schemaController: { compilersFactory: { buildValidator: refuseSchemas, buildSerializer: refuseSchemas } },
     // Fastify's own refusals are not envelopes.
     return503OnClosing: false,
     frameworkErrors: (_error, _request, reply) => refuse(reply, 400, 'The URL is malformed'),
@@ -103,4 +105,8 @@ function createApp(context: RouteContext, access: Access): FastifyInstance {
   app.addHook('onRequest', admitCallers(access));
   addRoutes(app, context);
   return app;
+}
+
+function refuseSchemas(): never {
+  throw new Error('A route gives its schema in `config`, for the OpenAPI document alone');
 }
