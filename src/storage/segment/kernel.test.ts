@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { parseJson, toJson } from '../../values/index.js';
 import { openSegment, SegmentBuilder } from './index.js';
 import { Kernel, SegmentTooLargeError } from './kernel.js';
+import { recycleKernel, takeKernel } from './spare-kernel.js';
 
 function shreds(kernel, bytes) {
   kernel.calls.reset();
@@ -61,4 +62,28 @@ test('builders that are open at once keep their rows apart, while their memory g
     const { documents } = openSegment((index) => chunks[index]);
     expect(texts[side].every((text, row) => toJson(documents.get(row)) === toJson(parseJson(text)))).toBe(true);
   }
+});
+
+test('batches of nothing but rejected documents all use one kernel', () => {
+  const kernel = takeKernel();
+  recycleKernel(kernel);
+  for (let batch = 0; batch < 3; batch++) expect(new SegmentBuilder().addJson(Buffer.from('[]'), 0, 2)).toBeDefined();
+  expect(takeKernel()).toBe(kernel);
+});
+
+test('a thread keeps a small kernel through a pause, and lets a large one go', async () => {
+  vi.resetModules();
+  vi.useFakeTimers();
+  onTestFinished(() => void vi.useRealTimers());
+  const spares = await import('./spare-kernel.js');
+  const kernel = spares.takeKernel();
+  const outlastsPause = () => {
+    spares.recycleKernel(kernel);
+    vi.advanceTimersByTime(60_000);
+    return spares.takeKernel() === kernel;
+  };
+  expect(outlastsPause()).toBe(true);
+  kernel.calls.reserveExchange(20_000_000);
+  expect(outlastsPause()).toBe(false);
+  expect(spares.droppedKernelBytes()).toBeGreaterThan(20_000_000);
 });

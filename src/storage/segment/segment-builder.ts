@@ -62,12 +62,12 @@ export class SegmentBuilder {
       if (!kernel.calls.shredJson(documents, this.rows, kernel.exchange, length)) {
         kernel.calls.rollBack(documents, this.rows);
         const document = parseDocument(bytes.subarray(start, end));
-        if (typeof document === 'string') return document;
+        if (typeof document === 'string') return this.reject(document);
         shredValue(kernel, documents, this.rows, document);
       }
     } catch (error) {
       kernel.calls.rollBack(documents, this.rows);
-      if (error instanceof SegmentTooLargeError) return error.reason;
+      if (error instanceof SegmentTooLargeError) return this.reject(error.reason);
       throw error;
     }
     this.endRow(end - start);
@@ -139,8 +139,7 @@ export class SegmentBuilder {
     this.fillMeta();
     const { draft } = this;
     const encoded = encodeSegment(draft.kernel, draft, this.rows, this.jsonBytes);
-    recycleKernel(draft.kernel);
-    this.openDraft = undefined;
+    this.closeDraft();
     this.rows = 0;
     this.jsonBytes = 0;
     return encoded;
@@ -149,6 +148,17 @@ export class SegmentBuilder {
   private get draft(): Draft {
     this.openDraft ??= startDraft();
     return this.openDraft;
+  }
+
+  private closeDraft(): void {
+    recycleKernel(this.draft.kernel);
+    this.openDraft = undefined;
+  }
+
+  /** A builder without rows may never be finished, and must not keep its kernel. */
+  private reject(reason: string): string {
+    if (this.rows === 0) this.closeDraft();
+    return reason;
   }
 
   private endRow(jsonBytes: number): void {

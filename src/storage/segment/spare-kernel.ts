@@ -3,6 +3,8 @@ import { Kernel } from './kernel.js';
 
 /** Shorter than the wait of the thread's `IdleCollector`, which then frees the memory. */
 const KEEP_MS = 2000;
+/** One that is no larger stays for good. A trickle of writes causes no collection, so dropped ones would pile up. */
+const MAX_KEPT_BYTES = 8 * 1024 * 1024;
 
 let spare: Kernel | undefined;
 let dropTimer: NodeJS.Timeout | undefined;
@@ -20,13 +22,17 @@ export function recycleKernel(kernel: Kernel): void {
   dropSpare();
   kernel.forgetSources();
   spare = kernel;
-  dropTimer ??= setTimeout(dropSpare, KEEP_MS).unref();
+  dropTimer ??= setTimeout(dropSpareIfLarge, KEEP_MS).unref();
   dropTimer.refresh();
 }
 
 /** How much memory the thread's dropped kernels have had in all. V8 counts none of it, because it is shared. */
 export function droppedKernelBytes(): number {
   return droppedBytes;
+}
+
+function dropSpareIfLarge(): void {
+  if (spare && spare.bytes.length > MAX_KEPT_BYTES) dropSpare();
 }
 
 function dropSpare(): void {
