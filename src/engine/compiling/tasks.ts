@@ -19,7 +19,6 @@ import {
   rulesUnder,
   type StagedQuery,
 } from '../../planner/index.js';
-import type { Plan } from '../../planner/plan.js';
 import { outlineProfile, type ProfileLine } from '../../planner/profile.js';
 import type { Manifest, SegmentReader } from '../../storage/index.js';
 import { ErrorCode, ShadowsetError } from '../../support/errors.js';
@@ -29,7 +28,6 @@ import { parseDiscreetly } from '../passwords/parse-discreetly.js';
 import { statisticsOf } from '../statistics.js';
 import { CLUSTER_TASKS } from './cluster-tasks.js';
 import { describeStages, describeSyntax } from './describe-plans.js';
-import { planWithoutStatistics } from './plan-without-statistics.js';
 import { openNode, openStatement, sealStatement } from './sealed-syntax.js';
 import { surveyDataset } from './survey-dataset.js';
 
@@ -46,8 +44,6 @@ export interface TaskContext {
 export interface BoundQuery {
   readonly query: Sealed<Query>;
   readonly datasetIds: readonly number[];
-  /** Set if no statistics were needed to plan it, as for a look-up by key. That saves a trip to the thread. */
-  readonly planned?: SealedQuery;
 }
 
 interface PlanInput {
@@ -80,13 +76,6 @@ export const TASKS = {
     return sealBound(bindStatement(openNode(expression), environment));
   },
 
-  prepareQuery(expression: ast.Expression, { environment }: TaskContext): BoundQuery {
-    const query = bindStatement(openNode(expression), environment);
-    const bound = sealBound(query);
-    const staged = bound.datasetIds.length === 1 ? planWithoutStatistics(query, environment.settings) : undefined;
-    return staged ? { ...bound, planned: sealStaged(staged) } : bound;
-  },
-
   bindDocuments(source: ast.Expression, { environment }: TaskContext): BoundQuery {
     return sealBound(bindDocuments(openNode(source), environment));
   },
@@ -111,7 +100,7 @@ export const TASKS = {
   plan(input: PlanInput & { profile?: boolean }, { reader }: TaskContext): SealedQuery & { outline?: ProfileLine[] } {
     const query = plan(input, reader);
     const { measured, outline } = input.profile ? outlineProfile(query) : {};
-    return { ...sealStaged(query, measured), outline };
+    return { query: seal({ ...query, measured }), outline, stages: query.stages.map(({ isForAll }) => ({ isForAll })) };
   },
 
   explain(input: PlanInput, { reader }: TaskContext): string[] {
@@ -162,8 +151,4 @@ function bindRows({ statement, dataset }: WriteInput, environment: Environment):
 function plan({ query, manifests, settings }: PlanInput, reader: SegmentReader): StagedQuery {
   const statistics = statisticsOf({ manifest: (id) => manifests.get(id) as Manifest }, reader);
   return assignStages(optimize(unseal(query), statistics, rulesUnder(settings)), statistics);
-}
-
-function sealStaged(query: StagedQuery, measured?: readonly Plan[]): SealedQuery {
-  return { query: seal({ ...query, measured }), stages: query.stages.map(({ isForAll }) => ({ isForAll })) };
 }

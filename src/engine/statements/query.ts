@@ -9,7 +9,7 @@ import type { Session } from '../session.js';
 import { memoryCaps } from './settings.js';
 
 export async function runQuery(session: Session, { expression }: ast.QueryStatement, sink: ResultSink): Promise<void> {
-  const bound = await compile(session, 'prepareQuery', expression, session.environment());
+  const bound = await compile(session, 'bindQuery', expression, session.environment());
   await runBound(session, bound, (output) => (output.kind === 'rows' ? sink(output) : undefined));
 }
 
@@ -22,8 +22,7 @@ export async function runBound(
   await awaitConsistency(session, bound.datasetIds);
   await withManifests(session, bound, async (manifests) => {
     const input = { query: bound.query, manifests, settings: session.settings, profile: session.request.profile };
-    const ready = bound.planned && !input.profile ? { ...bound.planned, outline: undefined } : undefined;
-    const { outline, ...planned } = ready ?? (await compile(session, 'plan', input));
+    const { outline, ...planned } = await compile(session, 'plan', input);
     const job = { ...planned, manifests, write, capBytes: memoryCaps(session) };
     const outcome = await session.services.pool.run(job, sink, session.claimant);
     session.profile = outline && mergeProfile(outline, outcome.counts);
